@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import least_squares
 
-from nntoab.baselines.hope.inversion import Problem
-from nntoab.baselines.two_endmember.inversion import Model, Pixels
 from nntoab.core.arrays import BoolArray, FloatArray
+from nntoab.methods.physics.hope.inversion import Problem
+from nntoab.methods.physics.two_endmember.inversion import Model, Pixels
 from nntoab.optics.lee import WEI_2020, above_surface, below_surface
 
 Misfit = Callable[[FloatArray, int], FloatArray]

@@ -26,18 +26,18 @@ from baseline_peers import (
 from real_data import DATA, print_table
 from wei_table4 import SUN_ZENITH, experiment
 
-from nntoab.baselines.bands import like_deep_water
-from nntoab.baselines.hope.inversion import Look, invert, pose
-from nntoab.baselines.hope.kernel import EXACT as HOPE_EXACT
-from nntoab.baselines.physics.band_optics import BandOptics, visible_bands
-from nntoab.baselines.physics.fit import Fit
-from nntoab.baselines.physics.water_leaving import WaterLeaving
-from nntoab.baselines.two_endmember.calibration import library_model, read_below_surface
-from nntoab.baselines.two_endmember.kernel import EXACT as TWO_ENDMEMBER_EXACT
-from nntoab.baselines.two_endmember.method import TwoEndmemberSettings
 from nntoab.core.arrays import FloatArray
-from nntoab.scenes.context import read_pixels
+from nntoab.methods.bands import like_deep_water
+from nntoab.methods.physics.band_optics import BandOptics, visible_bands
+from nntoab.methods.physics.fit import Fit
+from nntoab.methods.physics.hope.inversion import Look, invert, pose
+from nntoab.methods.physics.hope.kernel import EXACT as HOPE_EXACT
+from nntoab.methods.physics.two_endmember.calibration import library_model, read_below_surface
+from nntoab.methods.physics.two_endmember.kernel import EXACT as TWO_ENDMEMBER_EXACT
+from nntoab.methods.physics.two_endmember.method import TwoEndmemberSettings
+from nntoab.methods.physics.water_leaving import WaterLeaving
 from nntoab.scenes.opening import open_scene
+from nntoab.scenes.pixels import read_pixels
 
 REPEATS = 50
 

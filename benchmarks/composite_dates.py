@@ -14,11 +14,11 @@ import numpy as np
 import rasterio
 
 import nntoab
-from nntoab.mapping.composite_rules import CompositeOptions
-from nntoab.mapping.compositing import composite
-from nntoab.simulation.island import Island, Weather
-from nntoab.simulation.landsat_product import write_landsat_product
+from nntoab.maps.composite_rules import CompositeOptions
+from nntoab.simulation.products.island import Island, Weather
+from nntoab.simulation.products.landsat_product import write_landsat_product
 from nntoab.tides.options import TideOptions
+from nntoab.workflows.composite import composite
 
 ISLANDS, DATES, SIZE = 4, 8, 200
 SHALLOW_M, DEEP_M = (0.5, 20), 60

@@ -24,7 +24,7 @@ from rasterio.enums import Resampling
 from rasterio.vrt import WarpedVRT
 
 import nntoab
-from nntoab.scenes.grid import Grid
+from nntoab.io.rasters.grid import Grid
 
 UTM, POINTS = CRS.from_epsg(32618), 1_000_000
 # The survey is in another CRS than the map, as a real one would be.

@@ -20,14 +20,14 @@ from rasterio.windows import Window
 from real_data import print_table
 
 import nntoab
-from nntoab.evaluation.splits import split_groups
-from nntoab.mapping.methods import get_method
 from nntoab.matchup.samples import Samples
-from nntoab.models.method import Estimate
-from nntoab.models.model import Model
-from nntoab.training.config import Architecture, Finetune, TrainConfig
-from nntoab.training.plan import Plan
-from nntoab.training.run_folder import RunFolder
+from nntoab.matchup.splits import split_groups
+from nntoab.methods.registry import get_method
+from nntoab.networks.model import Model
+from nntoab.networks.training.config import Architecture, Finetune, TrainConfig
+from nntoab.networks.training.plan import Plan
+from nntoab.networks.training.run_folder import RunFolder
+from nntoab.scenes.estimate import Estimate
 
 Row = dict[str, Any]
 Learner = Callable[[Samples, Samples], Estimate]
@@ -146,7 +146,7 @@ def method(name: str, **settings: Any) -> Learner:
 
 def from_scratch(train: Samples, test: Samples) -> Estimate:
     """The same depth network from random weights, stopped early on a fifth of the points."""
-    from nntoab.training.stages import run_stage
+    from nntoab.networks.training.stages import run_stage
 
     stage = Finetune(matchups=(Path(),), epochs=150, batch_size=64, learning_rate=0.005)
     config = TrainConfig(finetune=stage, model=Architecture(features="asinh", uncertainty=False))

@@ -20,18 +20,18 @@ from nntoab.core.package import shipped_folder
 from nntoab.matchup.pairing import MatchRules, pair_depths
 from nntoab.matchup.samples import Samples
 from nntoab.matchup.table import to_samples
-from nntoab.models.model_file import load_model
+from nntoab.networks.model_file import load_model
+from nntoab.networks.pretrained import RECIPE, cache_folder, pretrained
 from nntoab.optics.geometry import Geometry
 from nntoab.optics.sensors import get_sensor
 from nntoab.optics.water import Water
 from nntoab.scenes.opening import open_scene, read_headers
 from nntoab.scenes.scene import SceneHeader
-from nntoab.simulation.island import Island
+from nntoab.simulation.products.island import Island
 from nntoab.simulation.sea import sea_reflectance, wet_wavelengths
 from nntoab.simulation.sky import hazy_sky
 from nntoab.soundings.depth_table import DepthOptions, read_depths
 from nntoab.soundings.regions import read_polygons
-from nntoab.training.on_demand import RECIPE, cache_folder, pretrained
 
 MAX_DEPTH_M = 25
 # Lee's P, G and X at 440 nm, from an ocean atoll to a shelf reef.

@@ -19,12 +19,12 @@ import pandas as pd
 from real_data import DATA, print_table
 from scipy.spatial import KDTree
 
-from nntoab.lidar.adaptive_filter import adaptive_filter
 from nntoab.lidar.depth_rows import depth_rows
-from nntoab.lidar.paper_filter import paper_filter
-from nntoab.lidar.reading import read_tracks
+from nntoab.lidar.filters.adaptive import adaptive_filter
+from nntoab.lidar.filters.paper import paper_filter
+from nntoab.lidar.filters.sea_surface import find_sea_surface
+from nntoab.lidar.readers.tracks import read_tracks
 from nntoab.lidar.refraction import SEA_WATER_INDEX
-from nntoab.lidar.sea_surface import find_sea_surface
 from nntoab.lidar.track import Classified, Label, Track
 
 Filter = Callable[[Track], Classified]

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Any
 
 import rasterio
+from sentinel2_writer import TILE_SIZE, write_sentinel2_product
 
 from nntoab.scenes.opening import open_scene
-from nntoab.simulation.island import Island
-from nntoab.simulation.landsat_product import write_landsat_product
-from nntoab.simulation.sentinel2_product import TILE_SIZE, write_sentinel2_product
+from nntoab.simulation.products.island import Island
+from nntoab.simulation.products.landsat_product import write_landsat_product
 
 CACHE_BYTES = 384 << 20
 # Each product's writer, its size, and the names of its band files.

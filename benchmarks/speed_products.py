@@ -16,9 +16,10 @@ ISLAND_SIZE = 485
 
 
 def write(kind: str, folder: Path, size: int) -> None:
-    from nntoab.simulation.island import Island
-    from nntoab.simulation.landsat_product import write_landsat_product
-    from nntoab.simulation.sentinel2_product import write_sentinel2_product
+    from sentinel2_writer import write_sentinel2_product
+
+    from nntoab.simulation.products.island import Island
+    from nntoab.simulation.products.landsat_product import write_landsat_product
 
     writer = write_landsat_product if kind == "landsat" else write_sentinel2_product
     writer(Island(ISLAND_SIZE), folder, size)

@@ -52,7 +52,7 @@ def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def main(scene: str) -> None:
-    resolve_name("nntoab.core.threads:tune_process")()
+    resolve_name("nntoab.core.parallel.threads:tune_process")()
     predict = resolve_name("nntoab:predict")
     spent["imports"] = time.process_time_ns()
     for place, stage in STAGES.items():

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nntoab.core.table_writer import write_table
+from nntoab.io.tables.writer import write_table
 from nntoab.soundings.depth_table import DEPTH_TABLE_VERSION, read_depths
 
 ROWS = 1_000_000

@@ -10,9 +10,9 @@ import sys
 import numpy as np
 import pandas as pd
 
-from nntoab.baselines.hope.inversion import DISSOLVED_SLOPE, REFERENCE_NM, Look, invert, pose
-from nntoab.baselines.physics.band_optics import BandOptics
 from nntoab.core.arrays import FloatArray
+from nntoab.methods.physics.band_optics import BandOptics
+from nntoab.methods.physics.hope.inversion import DISSOLVED_SLOPE, REFERENCE_NM, Look, invert, pose
 from nntoab.optics.lee import WEI_2020, above_surface, below_surface
 
 SUN_ZENITH = 30.0

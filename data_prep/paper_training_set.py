@@ -20,20 +20,20 @@ import shapely
 import typer
 
 import nntoab
-from nntoab.cli.job_options import job_options
-from nntoab.cli.options import output_option, with_flags
-from nntoab.cli.tide_options import tide_options
+from nntoab.cli.flags.common import output_option, with_flags
+from nntoab.cli.flags.jobs import job_options
+from nntoab.cli.flags.tides import tide_options
 from nntoab.core.box import Box
 from nntoab.core.errors import InputError
-from nntoab.core.jobs import Batch, JobOptions
 from nntoab.core.outputs import check_folder, staged, write_json
-from nntoab.core.table_writer import write_table
-from nntoab.download.icesat2 import fetch_icesat2
-from nntoab.download.landsat import fetch_landsat
+from nntoab.core.parallel.jobs import Batch, JobOptions
 from nntoab.download.search import Fetched
+from nntoab.io.tables.writer import write_table
 from nntoab.matchup.pairing import MatchRules, NoMatchError
 from nntoab.matchup.table import MATCHUP_TABLE_VERSION, read_matchups
 from nntoab.tides.options import TideOptions, open_tides
+from nntoab.workflows.fetch_icesat2 import fetch_icesat2
+from nntoab.workflows.fetch_landsat import fetch_landsat
 
 log = logging.getLogger("nntoab.paper_training_set")
 

@@ -14,8 +14,8 @@ import numpy as np
 import nntoab
 from nntoab.core.package import shipped_folder
 from nntoab.evaluation.scores import score
-from nntoab.models.model import Model
-from nntoab.models.model_file import load_model, save_model
+from nntoab.networks.model import Model
+from nntoab.networks.model_file import load_model, save_model
 from nntoab.simulation.spectra import World, simulate_samples
 
 NAMES = ("oli-rayleigh", "oli-surface", "msi-rayleigh", "msi-surface")

@@ -5,31 +5,31 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nntoab.core.errors import InputError
-    from nntoab.core.jobs import BatchError, JobOptions
-    from nntoab.demo import run_demo
-    from nntoab.download.icesat2 import fetch_icesat2
-    from nntoab.download.landsat import fetch_landsat
-    from nntoab.download.patience import FetchOptions
+    from nntoab.core.parallel.jobs import BatchError, JobOptions
+    from nntoab.download.retry import FetchOptions
     from nntoab.download.search import Fetched
-    from nntoab.evaluation.comparison.comparing import compare
-    from nntoab.evaluation.evaluating import evaluate
-    from nntoab.info import describe
-    from nntoab.lidar.extraction import photons
     from nntoab.lidar.refraction import WaterOptions
-    from nntoab.mapping.composite_rules import CompositeOptions
-    from nntoab.mapping.compositing import composite
-    from nntoab.mapping.map_folder import DepthMap
-    from nntoab.mapping.predicting import predict
-    from nntoab.matchup.matching import match
+    from nntoab.maps.composite_rules import CompositeOptions
+    from nntoab.maps.map_folder import DepthMap
     from nntoab.matchup.pairing import MatchRules
-    from nntoab.models.onnx_export import export
     from nntoab.optics.gas import Atmosphere
-    from nntoab.scenes.correcting import correct
     from nntoab.scenes.opening import SceneOptions
     from nntoab.soundings.depth_table import DepthOptions
     from nntoab.tides.options import TideOptions
-    from nntoab.training.calibrating import Calibration, calibrate
-    from nntoab.training.running import TrainingRun, train
+    from nntoab.workflows.calibrate import Calibration, calibrate
+    from nntoab.workflows.compare import compare
+    from nntoab.workflows.composite import composite
+    from nntoab.workflows.correct import correct
+    from nntoab.workflows.demo import run_demo
+    from nntoab.workflows.evaluate import evaluate
+    from nntoab.workflows.export import export
+    from nntoab.workflows.fetch_icesat2 import fetch_icesat2
+    from nntoab.workflows.fetch_landsat import fetch_landsat
+    from nntoab.workflows.info import describe
+    from nntoab.workflows.match import match
+    from nntoab.workflows.photons import photons
+    from nntoab.workflows.predict import predict
+    from nntoab.workflows.train import TrainingRun, train
 
 __all__ = [
     "Atmosphere",
@@ -66,34 +66,34 @@ __all__ = [
 # Each name is imported on first use, so that a command loads only what it needs.
 _HOMES = {
     "Atmosphere": "optics.gas",
-    "BatchError": "core.jobs",
-    "Calibration": "training.calibrating",
-    "CompositeOptions": "mapping.composite_rules",
-    "DepthMap": "mapping.map_folder",
+    "BatchError": "core.parallel.jobs",
+    "Calibration": "workflows.calibrate",
+    "CompositeOptions": "maps.composite_rules",
+    "DepthMap": "maps.map_folder",
     "DepthOptions": "soundings.depth_table",
-    "FetchOptions": "download.patience",
+    "FetchOptions": "download.retry",
     "Fetched": "download.search",
     "InputError": "core.errors",
-    "JobOptions": "core.jobs",
+    "JobOptions": "core.parallel.jobs",
     "MatchRules": "matchup.pairing",
     "SceneOptions": "scenes.opening",
     "TideOptions": "tides.options",
-    "TrainingRun": "training.running",
+    "TrainingRun": "workflows.train",
     "WaterOptions": "lidar.refraction",
-    "calibrate": "training.calibrating",
-    "compare": "evaluation.comparison.comparing",
-    "composite": "mapping.compositing",
-    "correct": "scenes.correcting",
-    "describe": "info",
-    "evaluate": "evaluation.evaluating",
-    "export": "models.onnx_export",
-    "fetch_icesat2": "download.icesat2",
-    "fetch_landsat": "download.landsat",
-    "match": "matchup.matching",
-    "photons": "lidar.extraction",
-    "predict": "mapping.predicting",
-    "run_demo": "demo",
-    "train": "training.running",
+    "calibrate": "workflows.calibrate",
+    "compare": "workflows.compare",
+    "composite": "workflows.composite",
+    "correct": "workflows.correct",
+    "describe": "workflows.info",
+    "evaluate": "workflows.evaluate",
+    "export": "workflows.export",
+    "fetch_icesat2": "workflows.fetch_icesat2",
+    "fetch_landsat": "workflows.fetch_landsat",
+    "match": "workflows.match",
+    "photons": "workflows.photons",
+    "predict": "workflows.predict",
+    "run_demo": "workflows.demo",
+    "train": "workflows.train",
 }
 
 

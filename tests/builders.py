@@ -9,7 +9,7 @@ from affine import Affine
 from rasterio.crs import CRS
 from rasterio.windows import Window
 
-from nntoab.scenes.grid import Grid
+from nntoab.io.rasters.grid import Grid
 from nntoab.scenes.opening import open_scene
 
 OLI_BANDS = ["B1", "B2", "B3", "B4", "B5", "B6", "B7"]

@@ -1,6 +1,8 @@
 import os
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from hypothesis import settings
@@ -22,7 +24,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def _quick_pretraining(tmp_path_factory):
     """Models made on demand are small here, and stay out of the user's own cache."""
-    from nntoab.training import on_demand
+    from nntoab.networks import pretrained as on_demand
 
     folder = tmp_path_factory.mktemp("cache")
     recipe = yaml.safe_load(on_demand.RECIPE.read_text())
@@ -47,7 +49,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def island():
-    from nntoab.simulation.island import Island
+    from nntoab.simulation.products.island import Island
 
     return Island(size=200, seed=1)
 
@@ -55,14 +57,14 @@ def island():
 @pytest.fixture(scope="session")
 def product(island, tmp_path_factory):
     """A simulated Landsat product. Copy it before changing it."""
-    from nntoab.simulation.landsat_product import write_landsat_product
+    from nntoab.simulation.products.landsat_product import write_landsat_product
 
     return write_landsat_product(island, tmp_path_factory.mktemp("product"))
 
 
 @pytest.fixture(scope="session")
 def granules(island, tmp_path_factory):
-    from nntoab.simulation.atl03_granule import Overpass, write_atl03_granule
+    from nntoab.simulation.products.atl03_granule import Overpass, write_atl03_granule
 
     folder = tmp_path_factory.mktemp("granules")
     passes = [Overpass(3, -400, -0.4, 1254), Overpass(-6, 900, 0.2, 1102)]
@@ -102,3 +104,51 @@ def cli(capsys):
         return (stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def small_scene():
+    """Writes a scene with a bank of sand in its left half."""
+    from builders import DEEP_WATER, uniform, write_scene
+
+    def write(folder, name="site", side=8, grid=None, **keys):
+        folder.mkdir(parents=True, exist_ok=True)
+        values = uniform(DEEP_WATER, side, side)
+        slope = np.linspace(1, 0.6, side, dtype=np.float32)[:, None, None]
+        values[:, : side // 2] += slope * np.float32([0.06, 0.08, 0.07, 0.004, 0, 0, 0])
+        return write_scene(folder, values, grid, name, **keys)
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def assessed():
+    """`evaluate` without the page, which takes most of its time."""
+    from nntoab.evaluation.assessment import assess
+    from nntoab.evaluation.metrics import Scoring
+    from nntoab.evaluation.scored_map import ScoredMap
+
+    def run(depth_map, reference, **options):
+        with ScoredMap(depth_map) as opened:
+            return assess(opened, reference, Scoring(), **options)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def island_map(product, tmp_path_factory):
+    import nntoab
+
+    (made,) = nntoab.predict([product], tmp_path_factory.mktemp("maps"))
+    return made.folder
+
+
+@pytest.fixture(scope="session")
+def island_soundings(island, tmp_path_factory):
+    """Every eleventh pixel down to 60 m, at the image's water level."""
+    depth = island.depth + island.tide
+    rows, columns = (each[::11] for each in ((depth > 0) & (depth < 60)).nonzero())
+    lon, lat = island.grid.lon_lat(rows, columns)
+    path = tmp_path_factory.mktemp("soundings") / "soundings.csv"
+    pd.DataFrame({"lon": lon, "lat": lat, "depth": depth[rows, columns]}).to_csv(path, index=False)
+    return path

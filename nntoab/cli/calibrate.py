@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import nntoab
-from nntoab.cli.options import (
+from nntoab.cli.flags.common import (
     Overwrite,
     Scenes,
     depth_options,
@@ -15,7 +15,7 @@ from nntoab.cli.options import (
     scene_options,
     with_flags,
 )
-from nntoab.cli.tide_options import DepthTide, ImageTide, parse_image_tides, tide_options
+from nntoab.cli.flags.tides import DepthTide, ImageTide, parse_image_tides, tide_options
 
 _MOST_LISTED = 5
 

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 import nntoab
+from nntoab.cli.flags.common import Overwrite, output_option, with_flags
+from nntoab.cli.flags.tides import tide_options
 from nntoab.cli.map_summary import print_summary
-from nntoab.cli.options import Overwrite, output_option, with_flags
 from nntoab.cli.predict import ChartDatum
-from nntoab.cli.tide_options import tide_options
 from nntoab.tides.options import TideOptions
 
 

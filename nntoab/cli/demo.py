@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import nntoab
-from nntoab.cli.options import output_option
+from nntoab.cli.flags.common import output_option
 
 
 def demo(output: Annotated[Path, output_option("The folder to work in.")] = Path("demo")) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import nntoab
-from nntoab.cli.options import Overwrite, depth_options, output_option, with_flags
+from nntoab.cli.flags.common import Overwrite, depth_options, output_option, with_flags
 
 
 @with_flags(depth_options)

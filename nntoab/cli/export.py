@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import nntoab
-from nntoab.cli.options import Overwrite, output_option
+from nntoab.cli.flags.common import Overwrite, output_option
 
 
 def export(

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import nntoab
-from nntoab.cli.options import output_option, with_flags
+from nntoab.cli.flags.common import output_option, with_flags
 
 fetch = typer.Typer(no_args_is_help=True, help="Download ICESat-2 granules or Landsat scenes.")
 

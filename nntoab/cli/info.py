@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import nntoab
-from nntoab.cli.options import scene_options, with_flags
+from nntoab.cli.flags.common import scene_options, with_flags
 
 
 @with_flags(scene_options)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from nntoab.mapping.map_folder import DepthMap
+    from nntoab.maps.map_folder import DepthMap
 
 _CLASSES = ("shallow", "deep", "land", "cloud", "outside")
 

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import nntoab
-from nntoab.cli.job_options import job_options
-from nntoab.cli.options import (
+from nntoab.cli.flags.common import (
     Overwrite,
     Scenes,
     depth_options,
@@ -15,7 +14,8 @@ from nntoab.cli.options import (
     scene_options,
     with_flags,
 )
-from nntoab.cli.tide_options import DepthTide, ImageTide, parse_image_tides, tide_options
+from nntoab.cli.flags.jobs import job_options
+from nntoab.cli.flags.tides import DepthTide, ImageTide, parse_image_tides, tide_options
 from nntoab.tides.options import TideOptions
 
 

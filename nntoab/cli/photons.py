@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import nntoab
-from nntoab.cli.job_options import job_options
-from nntoab.cli.options import Overwrite, output_option, with_flags
-from nntoab.cli.tide_options import tide_options
+from nntoab.cli.flags.common import Overwrite, output_option, with_flags
+from nntoab.cli.flags.jobs import job_options
+from nntoab.cli.flags.tides import tide_options
 
 
 def _water(meaning: str) -> Any:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import nntoab
-from nntoab.cli.job_options import job_options
+from nntoab.cli.flags.common import depth_options, output_option, scene_options, with_flags
+from nntoab.cli.flags.jobs import job_options
+from nntoab.cli.flags.tides import tide_options
 from nntoab.cli.map_summary import print_summary
-from nntoab.cli.options import depth_options, output_option, scene_options, with_flags
-from nntoab.cli.tide_options import tide_options
 from nntoab.tides.options import TideOptions
 
 if TYPE_CHECKING:
-    from nntoab.core.jobs import JobOptions
+    from nntoab.core.parallel.jobs import JobOptions
 
 ChartDatum = Annotated[
     float | None,
@@ -71,9 +71,9 @@ def predict(
     job_options: "JobOptions",
 ) -> None:
     """Map the depth of each scene."""
-    from nntoab.core.jobs import BatchError
+    from nntoab.core.parallel.jobs import BatchError
+    from nntoab.core.parallel.threads import tune_process
     from nntoab.core.settings import parse_overrides
-    from nntoab.core.threads import tune_process
 
     tune_process()
     if device is not None and method != "mlp":

@@ -1,4 +1,4 @@
-"""How large a table or a model may be. Each limit lies well above real use."""
+"""How large a table, a model or a scene may be. Each limit lies well above real use."""
 
 import zipfile
 from pathlib import Path
@@ -15,6 +15,21 @@ MAX_ZIP_FILES = 10_000
 MAX_ZIP_RATIO = 200
 _SMALL_ZIP_BYTES = 64 * MIB
 MAX_MODEL_BYTES = 256 * MIB
+
+# Scenes.
+# After any clip. A Sentinel-2 tile at 10 m has 121 million.
+MAX_PIXELS = 2_000_000_000
+MAX_SIDE = 200_000
+MAX_LAYERS = 1000
+# GDAL and HDF5 unpack a whole tile, strip or chunk to give one pixel of it.
+MAX_BLOCK_BYTES = 1 << 30
+MAX_ARCHIVE_FILES = 10_000
+MAX_ARCHIVE_BYTES = 20 << 30
+# Times its own size, for an archive that unpacks to more than `SMALL_ARCHIVE_BYTES`.
+MAX_EXPANSION = 200
+SMALL_ARCHIVE_BYTES = 256 << 20
+MAX_METADATA_BYTES = 8 << 20
+
 THIN_IT = "Thin it, or split it by area."
 
 

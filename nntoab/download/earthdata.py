@@ -13,14 +13,7 @@ from typing import Any, TypeVar
 
 from nntoab.core.errors import InputError
 from nntoab.core.extras import import_extra
-from nntoab.download.patience import (
-    FetchOptions,
-    PassingError,
-    is_passing,
-    retrying,
-    scrubbed,
-    within,
-)
+from nntoab.download.retry import FetchOptions, PassingError, is_passing, retrying, scrubbed, within
 from nntoab.download.search import Box, Search
 from nntoab.download.transfer import broken_connection
 

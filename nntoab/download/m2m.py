@@ -8,7 +8,7 @@ from typing import Any
 
 from nntoab.core.errors import InputError
 from nntoab.core.extras import import_extra
-from nntoab.download.patience import FetchOptions, PassingError, retrying, scrubbed
+from nntoab.download.retry import FetchOptions, PassingError, retrying, scrubbed
 from nntoab.download.transfer import broken_connection, check_status
 
 API_URL = "https://m2m.cr.usgs.gov/api/api/json/stable/"

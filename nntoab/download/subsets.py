@@ -11,7 +11,7 @@ from typing import Any
 from nntoab.core.errors import InputError, check_format_version
 from nntoab.core.outputs import write_json
 from nntoab.download.earthdata import Earthdata, RefusalError
-from nntoab.download.patience import FetchOptions, polls
+from nntoab.download.retry import FetchOptions, polls
 from nntoab.download.search import Box
 
 log = logging.getLogger(__name__)

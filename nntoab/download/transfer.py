@@ -12,7 +12,7 @@ from typing import Any
 from nntoab.core.errors import InputError
 from nntoab.core.extras import import_extra
 from nntoab.core.progress import progress_bar
-from nntoab.download.patience import FetchOptions, PassingError, is_passing, retrying
+from nntoab.download.retry import FetchOptions, PassingError, is_passing, retrying
 from nntoab.download.search import Fetched
 
 _CHUNK_BYTES = 2**16

@@ -10,12 +10,12 @@ import pandas as pd
 from nntoab.core.errors import InputError
 from nntoab.core.package import VERSION
 from nntoab.evaluation.datum import Offset, find_shift
-from nntoab.evaluation.depth_raster import CLEAR_MAJORITY, share_below_zero
 from nntoab.evaluation.independence import training_overlap
 from nntoab.evaluation.metrics import Scoring, measure
 from nntoab.evaluation.reference import read_reference
 from nntoab.evaluation.scored_map import ScoredMap
 from nntoab.evaluation.scores import score
+from nntoab.soundings.depth_raster import CLEAR_MAJORITY, share_below_zero
 from nntoab.soundings.depth_table import DepthOptions
 
 # A map this much at odds with its reference is more likely upside down than wrong.

@@ -9,7 +9,7 @@ import pandas as pd
 from nntoab.core.arrays import BoolArray, FloatArray
 from nntoab.core.errors import InputError
 from nntoab.evaluation.scored_map import ScoredMap
-from nntoab.mapping.map_folder import CHART_DATUM, IMAGE_DATUM, MEAN_SEA_LEVEL, MapClass
+from nntoab.maps.map_folder import CHART_DATUM, IMAGE_DATUM, MEAN_SEA_LEVEL, MapClass
 
 Offset = float | Literal["waterline"] | None
 _WATER = (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE)

@@ -16,9 +16,9 @@ import pandas as pd
 from nntoab.core.arrays import BoolArray
 from nntoab.core.errors import InputError
 from nntoab.evaluation.bootstrap import score_with_intervals
-from nntoab.mapping.map_folder import MapClass
+from nntoab.maps.map_folder import MapClass
 from nntoab.matchup.footprint import ground_cells
-from nntoab.models.method import Estimate
+from nntoab.scenes.estimate import Estimate
 
 METRICS_VERSION = 1
 BAND_EDGES_M = (0, 2, 5, 10, 15, 20, 25, 30, 50, 100, np.inf)

@@ -13,11 +13,11 @@ from rasterio.windows import Window
 
 from nntoab.core.errors import InputError, existing_file
 from nntoab.core.progress import with_progress
-from nntoab.core.tables import PARQUET_SUFFIXES, TEXT_SUFFIXES, WORKBOOK_SUFFIXES
-from nntoab.evaluation.depth_raster import CLEAR_MAJORITY, DepthRaster, share_below_zero
-from nntoab.evaluation.regridding import change_crs, positions_on, transformed
 from nntoab.evaluation.scored_map import ScoredMap
-from nntoab.scenes.grid import Grid, describe_extent
+from nntoab.io.rasters.grid import Grid, describe_extent
+from nntoab.io.rasters.regridding import change_crs, positions_on, transformed
+from nntoab.io.tables.reader import PARQUET_SUFFIXES, TEXT_SUFFIXES, WORKBOOK_SUFFIXES
+from nntoab.soundings.depth_raster import CLEAR_MAJORITY, DepthRaster, share_below_zero
 from nntoab.soundings.depth_table import DepthOptions, read_soundings
 
 # More pixels than this are thinned to a lattice, to bound the memory and the CSV.

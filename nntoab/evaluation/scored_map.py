@@ -10,8 +10,7 @@ import numpy as np
 
 from nntoab.core.arrays import IntArray
 from nntoab.core.errors import InputError, check_format_version
-from nntoab.evaluation.depth_raster import DepthRaster
-from nntoab.mapping.map_folder import (
+from nntoab.maps.map_folder import (
     CLASS_FILE,
     DEPTH_FILE,
     ITEM_FILE,
@@ -20,6 +19,7 @@ from nntoab.mapping.map_folder import (
     VERSION_TAG,
     MapClass,
 )
+from nntoab.soundings.depth_raster import DepthRaster
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nntoab.core.arrays import BoolArray, FloatArray
-from nntoab.core.times import has_clock_time
+from nntoab.io.tables.times import has_clock_time
 from nntoab.lidar.refraction import refract
 from nntoab.lidar.track import ATLAS_EPOCH, WGS84, Classified, Label, Track
 from nntoab.tides.source import TideSource

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from nntoab.core.arrays import BoolArray, IntArray
-from nntoab.core.table_writer import write_table
-from nntoab.lidar.adaptive_filter import adaptive_filter
+from nntoab.io.tables.writer import write_table
 from nntoab.lidar.area import Area
 from nntoab.lidar.depth_rows import LABEL_TABLE_VERSION, depth_rows, label_rows
-from nntoab.lidar.paper_filter import paper_filter
+from nntoab.lidar.filters.adaptive import adaptive_filter
+from nntoab.lidar.filters.paper import paper_filter
 from nntoab.lidar.profile_plot import draw_profile
-from nntoab.lidar.reading import read_tracks
+from nntoab.lidar.readers.tracks import read_tracks
 from nntoab.lidar.refraction import SEA_WATER_INDEX
 from nntoab.lidar.track import Classified, Label, Track
 

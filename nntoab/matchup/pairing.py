@@ -10,11 +10,11 @@ from rasterio.features import geometry_mask
 from rasterio.windows import transform as window_transform
 
 from nntoab.core.errors import InputError
+from nntoab.io.rasters.grid import describe_extent
 from nntoab.matchup.table import spectra_columns
 from nntoab.matchup.water_levels import with_depth_tides
-from nntoab.scenes.context import read_pixels
-from nntoab.scenes.correction import CorrectedScene
-from nntoab.scenes.grid import describe_extent
+from nntoab.scenes.correction.corrected_scene import CorrectedScene
+from nntoab.scenes.pixels import read_pixels
 from nntoab.scenes.scene import SceneHeader
 from nntoab.tides.options import check_height
 from nntoab.tides.source import GivenHeight, TideSource

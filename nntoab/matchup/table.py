@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nntoab.core.errors import InputError
-from nntoab.core.table_writer import check_table_version
-from nntoab.core.tables import read_table
+from nntoab.io.tables.reader import read_table
+from nntoab.io.tables.writer import check_table_version
 from nntoab.matchup.samples import Samples
 from nntoab.optics.sensors import Sensor, get_sensor
 from nntoab.scenes.spectra import Spectra

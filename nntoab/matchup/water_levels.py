@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nntoab.core.errors import InputError
-from nntoab.core.times import has_clock_time
+from nntoab.io.tables.times import has_clock_time
 from nntoab.scenes.scene import SceneHeader
 from nntoab.tides.options import check_height
 from nntoab.tides.source import GivenHeight, TideSource

@@ -168,3 +168,22 @@ def _bands(responses: dict[str, FloatArray]) -> tuple[Band, ...]:
     return tuple(
         Band(name, each * sunlight / (each @ sunlight)) for name, each in responses.items()
     )
+
+
+def check_same_kind(what: str, made_for: tuple[Sensor, Level], given: tuple[Sensor, Level]) -> None:
+    """Refuse data of another instrument or level than something was made for."""
+    wanted, found = (
+        f"{sensor.instrument} at the {level} level" for sensor, level in (made_for, given)
+    )
+    if wanted != found:
+        raise InputError(f"{what} is for {wanted}, and this is {found}. Use one made for it.")
+
+
+def band_indices(what: str, needed: tuple[str, ...], sensor: Sensor) -> list[int]:
+    if missing := [name for name in needed if name not in sensor.band_names]:
+        raise InputError(
+            f"{what} needs the missing band{'s' * (len(missing) > 1)} {', '.join(missing)}. "
+            f"Add {'them' if len(missing) > 1 else 'it'}, "
+            f"or train a model on {', '.join(sensor.band_names)}."
+        )
+    return [sensor.band_names.index(name) for name in needed]

@@ -10,8 +10,8 @@ import pandas as pd
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
-from nntoab.core.header import is_value
-from nntoab.core.tables import Table, read_table
+from nntoab.io.tables.header import is_value
+from nntoab.io.tables.reader import Table, read_table
 from nntoab.optics.spectrum import WAVELENGTHS, bin_means
 
 log = logging.getLogger(__name__)

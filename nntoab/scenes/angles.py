@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window
 
+from nntoab.io.rasters.grid import Grid
 from nntoab.optics.geometry import Geometry, sun_position
-from nntoab.scenes.grid import Grid
 
 # Over this distance the sun moves by 0.002 degrees, and the view by 0.02.
 _BLOCK_M = 240

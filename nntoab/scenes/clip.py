@@ -16,8 +16,8 @@ from shapely.affinity import translate
 from nntoab.core.arrays import BoolArray, FloatArray
 from nntoab.core.box import Box
 from nntoab.core.errors import InputError, existing_file
-from nntoab.scenes.grid import Grid
-from nntoab.scenes.metadata import file_stamp
+from nntoab.io.metadata import file_stamp
+from nntoab.io.rasters.grid import Grid
 from nntoab.scenes.scene import PAN_FACTOR, Cover, Scene, Tile
 
 # An edge that is straight in degrees is bent on a map, by centimetres over this length.

@@ -10,12 +10,15 @@ import rasterio
 
 from nntoab.core.box import Box, check_box
 from nntoab.core.errors import InputError
+from nntoab.core.limits import MAX_PIXELS, MAX_SIDE
+from nntoab.io.metadata import file_stamp
+from nntoab.io.rasters.container import Archive, Container, Folder, is_archive
+from nntoab.io.rasters.netcdf_file import NETCDF_SUFFIXES
 from nntoab.optics.gas import Atmosphere
 from nntoab.optics.sensors import get_sensor
 from nntoab.scenes.clip import ClippedScene
-from nntoab.scenes.container import Archive, Container, Folder, is_archive
-from nntoab.scenes.correction import CorrectedScene
-from nntoab.scenes.finding import (
+from nntoab.scenes.correction.corrected_scene import CorrectedScene
+from nntoab.scenes.readers.finding import (
     JSON_SUFFIXES,
     SCENE_FILE,
     YAML_SUFFIXES,
@@ -23,17 +26,14 @@ from nntoab.scenes.finding import (
     is_mtl,
     is_scene,
 )
-from nntoab.scenes.landsat import open_landsat
-from nntoab.scenes.limits import MAX_PIXELS, MAX_SIDE
-from nntoab.scenes.metadata import file_stamp
-from nntoab.scenes.netcdf import NetcdfScene
-from nntoab.scenes.netcdf_file import NETCDF_SUFFIXES
-from nntoab.scenes.plain import PlainScene, open_raster, open_scene_file
-from nntoab.scenes.plausibility import check_described, check_place, check_product
+from nntoab.scenes.readers.landsat import open_landsat
+from nntoab.scenes.readers.netcdf import NetcdfScene
+from nntoab.scenes.readers.plain import PlainScene, open_raster, open_scene_file
+from nntoab.scenes.readers.plausibility import check_described, check_place, check_product
+from nntoab.scenes.readers.sentinel2 import Sentinel2Scene
+from nntoab.scenes.readers.sentinel2_product import PRODUCT_FILES, Sentinel2Product
+from nntoab.scenes.readers.stac_item import is_web_address, open_stac_item
 from nntoab.scenes.scene import Scene, SceneHeader
-from nntoab.scenes.sentinel2 import Sentinel2Scene
-from nntoab.scenes.sentinel2_product import PRODUCT_FILES, Sentinel2Product
-from nntoab.scenes.stac_item import is_web_address, open_stac_item
 
 log = logging.getLogger(__name__)
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from rasterio.windows import Window
 
 from nntoab.core.arrays import FloatArray
+from nntoab.io.rasters.grid import Grid
 from nntoab.optics.geometry import Geometry
 from nntoab.optics.sensors import Band, Level, Sensor
-from nntoab.scenes.grid import Grid
 
 # Panchromatic pixels along each side of an ordinary one.
 PAN_FACTOR = 2

@@ -10,11 +10,11 @@ import pandas as pd
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
-from nntoab.core.header import Layout
-from nntoab.core.table_writer import check_table_version
-from nntoab.core.tables import Table, read_table
-from nntoab.core.times import DateRules, read_times
-from nntoab.core.units import METRES_PER_UNIT, metres_per_unit, named_unit
+from nntoab.io.tables.header import Layout
+from nntoab.io.tables.reader import Table, read_table
+from nntoab.io.tables.times import DateRules, read_times
+from nntoab.io.tables.units import METRES_PER_UNIT, metres_per_unit, named_unit
+from nntoab.io.tables.writer import check_table_version
 from nntoab.soundings.options import DepthOptions
 from nntoab.soundings.positions import read_positions
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from nntoab.core.errors import InputError, suggestion
-from nntoab.core.units import METRES_PER_UNIT
+from nntoab.io.tables.units import METRES_PER_UNIT
 
 # What `--columns` can point at a column by its name.
 ROLES = ("lon", "lat", "x", "y", "depth", "time", "date", "tide")

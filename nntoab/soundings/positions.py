@@ -10,7 +10,7 @@ from pyproj.exceptions import CRSError, ProjError
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
-from nntoab.core.tables import Table, without_no_data
+from nntoab.io.tables.reader import Table, without_no_data
 from nntoab.soundings.options import DepthOptions
 
 _DEGREE_NAMES = (

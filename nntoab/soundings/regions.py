@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nntoab.core.errors import InputError
-from nntoab.core.tables import read_table
+from nntoab.io.tables.reader import read_table
 
 log = logging.getLogger(__name__)
 

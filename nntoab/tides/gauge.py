@@ -10,9 +10,9 @@ from scipy.interpolate import CubicSpline
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
-from nntoab.core.tables import Table, read_table
-from nntoab.core.times import DateRules, read_times
-from nntoab.core.units import metres_per_unit
+from nntoab.io.tables.reader import Table, read_table
+from nntoab.io.tables.times import DateRules, read_times
+from nntoab.io.tables.units import metres_per_unit
 from nntoab.tides.source import TideSource, modified_julian_days
 
 log = logging.getLogger(__name__)

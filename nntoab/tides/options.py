@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nntoab.core.errors import InputError, suggestion
-from nntoab.core.units import METRES_PER_UNIT
+from nntoab.io.tables.units import METRES_PER_UNIT
 
 if TYPE_CHECKING:
     from nntoab.tides.source import TideSource

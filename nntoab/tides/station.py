@@ -8,8 +8,8 @@ import numpy as np
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
-from nntoab.core.tables import read_table
-from nntoab.core.units import metres_per_unit
+from nntoab.io.tables.reader import read_table
+from nntoab.io.tables.units import metres_per_unit
 from nntoab.tides.quiet_pytmd import quiet_pytmd
 from nntoab.tides.source import DELTA_T, SECONDS_PER_DAY, TideSource
 

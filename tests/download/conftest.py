@@ -19,7 +19,8 @@ import h5py
 import numpy as np
 import pytest
 
-from nntoab.download import m2m, patience
+from nntoab.download import m2m
+from nntoab.download import retry as patience
 
 SECRET = "s3cr3t"
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from nntoab.download import landsat
+from nntoab.workflows import fetch_landsat as landsat
 
 
 def scene(day, start="LC08_L1TP", row=43):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nntoab import InputError
-from nntoab.download.patience import FetchOptions
+from nntoab.download.retry import FetchOptions
 from nntoab.download.transfer import download
 
 BODY = np.random.default_rng(0).bytes(400_000)

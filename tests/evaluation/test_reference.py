@@ -10,7 +10,7 @@ from rasterio.crs import CRS
 
 from nntoab import DepthOptions, InputError
 from nntoab.evaluation import reference
-from nntoab.scenes.grid import Grid
+from nntoab.io.rasters.grid import Grid
 
 GRID = utm_grid(20, 20)
 FINE = Grid(GRID.crs, Affine(1, 0, 500_000, 0, -1, 2_700_000), 600, 600)

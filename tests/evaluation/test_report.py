@@ -11,9 +11,9 @@ import yaml
 from builders import read_band, utm_grid, write_raster
 
 import nntoab
-from nntoab.evaluation.comparison.comparing import compare
 from nntoab.evaluation.report.transects import find_transects
 from nntoab.evaluation.report.view import View
+from nntoab.workflows.compare import compare
 
 MARKUP = "<img src=x onerror=alert(1)> $\\frac{a$ {{7 + 7}} 水深"
 LONG = "LC08_L1TP_134052_20170317_20170328_01_T1" * 2

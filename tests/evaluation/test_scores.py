@@ -10,7 +10,7 @@ from nntoab.evaluation.bootstrap import score_with_intervals
 from nntoab.evaluation.metrics import Scoring, measure, on_common_pixels
 from nntoab.evaluation.report.findings import findings
 from nntoab.evaluation.scores import score
-from nntoab.mapping.map_folder import MapClass
+from nntoab.maps.map_folder import MapClass
 
 NAN = np.nan
 

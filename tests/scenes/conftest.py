@@ -2,9 +2,9 @@ import functools
 import shutil
 
 import pytest
+from sentinel2_writer import write_sentinel2_product
 
-from nntoab.simulation.island import Island
-from nntoab.simulation.sentinel2_product import write_sentinel2_product
+from nntoab.simulation.products.island import Island
 
 
 @pytest.fixture(scope="session")

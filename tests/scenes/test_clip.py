@@ -10,9 +10,9 @@ from rasterio.crs import CRS
 from rasterio.windows import Window
 
 from nntoab import InputError, SceneOptions
-from nntoab.scenes.grid import Grid
+from nntoab.io.rasters.grid import Grid
+from nntoab.io.rasters.raster_file import RasterFile
 from nntoab.scenes.opening import open_scene
-from nntoab.scenes.raster_file import RasterFile
 from nntoab.scenes.scene import Cover
 
 # Each lies across 180 degrees, near Fiji.

@@ -9,7 +9,7 @@ from builders import read_band
 
 import nntoab
 from nntoab.matchup.table import read_matchups, to_samples
-from nntoab.models.model_file import load_model
+from nntoab.networks.model_file import load_model
 from nntoab.soundings.depth_table import read_depths
 
 

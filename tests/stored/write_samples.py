@@ -13,9 +13,9 @@ from pathlib import Path
 import pandas as pd
 
 import nntoab
-from nntoab.simulation.atl03_granule import Overpass, write_atl03_granule
-from nntoab.simulation.island import Island
-from nntoab.simulation.landsat_product import write_landsat_product
+from nntoab.simulation.products.atl03_granule import Overpass, write_atl03_granule
+from nntoab.simulation.products.island import Island
+from nntoab.simulation.products.landsat_product import write_landsat_product
 
 SCENE_FILE = """\
 version: 1
@@ -71,7 +71,7 @@ def write_samples():
         item.write_text(item.read_text().replace(f"{Path.cwd()}/", ""))
 
     from nntoab.matchup.table import read_matchups, to_samples
-    from nntoab.models.model_file import load_model
+    from nntoab.networks.model_file import load_model
 
     spectra = to_samples(read_matchups([Path("matchups.parquet")])).spectra
     expected = {"depths": pd.read_parquet("depths.parquet")["depth"].agg(["size", "mean"]).tolist()}

@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from nntoab import InputError
-from nntoab.cli.tide_options import tide_options
+from nntoab.cli.flags.tides import tide_options
 from nntoab.tides.options import TideOptions, open_tides
 
 

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from nntoab.core.arrays import BoolArray, FloatArray, IntArray
 from nntoab.evaluation.comparison.config import Split
-from nntoab.evaluation.comparison.sites import MatchedSite
-from nntoab.evaluation.splits import hold_out, split_groups
+from nntoab.evaluation.comparison.site import MatchedSite
+from nntoab.matchup.splits import hold_out, split_groups
 
 _DEFAULT_FOLDS = 5
 # Lai et al. 2022 test on a random twentieth.

@@ -10,14 +10,14 @@ import pandas as pd
 
 from nntoab.evaluation.comparison.config import CompareConfig
 from nntoab.evaluation.comparison.markdown import best_on_common, reasons_not_run
-from nntoab.evaluation.comparison.sites import MatchedSite
+from nntoab.evaluation.comparison.site import MatchedSite
 from nntoab.evaluation.report import charts, findings, maps, provenance
 from nntoab.evaluation.report.drawing import Picture
 from nntoab.evaluation.report.page import Provenance, render
 from nntoab.evaluation.report.true_colour import true_colour
 from nntoab.evaluation.report.view import View
 from nntoab.evaluation.report.wording import metres, percent
-from nntoab.mapping.map_folder import MapClass
+from nntoab.maps.map_folder import MapClass
 from nntoab.scenes.scene import Cover
 
 _SMALL_PLOT = (2.7, 2.55)

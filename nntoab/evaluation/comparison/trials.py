@@ -11,14 +11,14 @@ from nntoab.core.arrays import BoolArray
 from nntoab.core.errors import InputError
 from nntoab.evaluation.comparison.config import Entry
 from nntoab.evaluation.comparison.folds import Folds
-from nntoab.evaluation.comparison.sites import MatchedSite
+from nntoab.evaluation.comparison.site import MatchedSite
 from nntoab.evaluation.independence import training_overlap
 from nntoab.evaluation.metrics import estimate_columns, one_row_per_pixel
-from nntoab.mapping.map_folder import MapClass
-from nntoab.mapping.methods import get_method
+from nntoab.maps.map_folder import MapClass
 from nntoab.matchup.table import to_samples
-from nntoab.models.method import Method
-from nntoab.scenes.correction import CorrectedScene
+from nntoab.methods.interface import Method
+from nntoab.methods.registry import get_method
+from nntoab.scenes.correction.corrected_scene import CorrectedScene
 
 log = logging.getLogger(__name__)
 

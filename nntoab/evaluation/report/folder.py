@@ -10,9 +10,9 @@ import pandas as pd
 
 from nntoab.core.errors import InputError
 from nntoab.core.outputs import check_output, staged, write_json
-from nntoab.core.table_writer import write_table
 from nntoab.evaluation.metrics import METRICS_VERSION
-from nntoab.mapping.map_folder import MapClass
+from nntoab.io.tables.writer import write_table
+from nntoab.maps.map_folder import MapClass
 
 REPORT_FILE, METRICS_FILE, POINTS_FILE = "report.html", "metrics.json", "points.csv"
 POINTS_VERSION = 1

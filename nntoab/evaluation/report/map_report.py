@@ -19,7 +19,7 @@ from nntoab.evaluation.report.true_colour import true_colour
 from nntoab.evaluation.report.view import View
 from nntoab.evaluation.report.wording import percent
 from nntoab.evaluation.scored_map import ScoredMap
-from nntoab.mapping.map_folder import QUICKLOOK_FILE
+from nntoab.maps.map_folder import QUICKLOOK_FILE
 
 _PROFILE_SAMPLES = 800
 _LARGEST_QUICKLOOK_BYTES = 4_000_000

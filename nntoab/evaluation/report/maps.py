@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import distance_transform_edt
 
 from nntoab.core.arrays import FloatArray
-from nntoab.evaluation.regridding import transformed
 from nntoab.evaluation.report.drawing import FONT_SIZE, INK, Picture, as_photo, new_axes, styled
 from nntoab.evaluation.report.transects import Transect
 from nntoab.evaluation.report.view import View
-from nntoab.mapping.map_folder import CLASS_COLOURS, CLASS_NAMES, MapClass
+from nntoab.io.rasters.regridding import transformed
+from nntoab.maps.map_folder import CLASS_COLOURS, CLASS_NAMES, MapClass
 
 _WIDTH, _LEFT, _BOTTOM, _TOP = 3.9, 0.55, 0.95, 0.18
 _BLANK = "#eef0f2"

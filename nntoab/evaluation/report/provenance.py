@@ -7,7 +7,7 @@ from typing import Any
 
 from nntoab.evaluation.metrics import Scoring
 from nntoab.evaluation.report.wording import listed
-from nntoab.scenes.grid import Grid
+from nntoab.io.rasters.grid import Grid
 
 _MOST_NAMES = 6
 _MOST_DETAILS = 12

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from nntoab.core.errors import InputError
-from nntoab.evaluation.regridding import read_at
 from nntoab.evaluation.report.drawing import Picture
 from nntoab.evaluation.report.maps import colour_map
 from nntoab.evaluation.report.view import View
+from nntoab.io.rasters.regridding import read_at
 from nntoab.scenes.opening import open_scene
 from nntoab.scenes.scene import Cover
 

@@ -8,8 +8,8 @@ from rasterio.crs import CRS
 from rasterio.windows import Window
 
 from nntoab.core.arrays import BoolArray, FloatArray, IntArray
-from nntoab.evaluation.regridding import change_crs, positions_on, transformed
-from nntoab.scenes.grid import Grid
+from nntoab.io.rasters.grid import Grid
+from nntoab.io.rasters.regridding import change_crs, positions_on, transformed
 
 _LONGEST_SIDE = 640
 _MARGIN = 1.16

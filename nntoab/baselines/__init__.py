@@ -1,1 +1,0 @@
-"""Other people's depth methods, for comparison."""

@@ -1,0 +1,1 @@
+"""Work on threads, local processes and Dask clusters."""

@@ -1,0 +1,1 @@
+"""Grids, raster files and the archives that hold them."""

@@ -1,0 +1,205 @@
+"""The times in a table, however they are spelled."""
+
+import logging
+import re
+import unicodedata
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from nntoab.core.errors import InputError
+from nntoab.io.tables.numbers import NOT_GIVEN, BadCellError
+from nntoab.io.tables.reader import Table
+
+log = logging.getLogger(__name__)
+
+DateOrder = Literal["dmy", "mdy"]
+_TIME_NAMES = (
+    "time", "datetime", "timestamp", "date utc time", "date time gmt", "time gmt", "utc",
+    "utc time", "gmt",
+)  # fmt: skip
+_LOCAL_TIME = re.compile(r"(?<![a-z])(lst|ldt|local)(?![a-z])|(utc|gmt) ?[+-] ?0?[1-9]", re.I)
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d)?)?"
+_DATES = [
+    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}(?!\d)(?P<rest>.*)")
+    for date in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3})[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        # No country writes the month first with points.
+        r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})",
+        r"(?P<first>\d\d?)[-/](?P<second>\d\d?)[-/](?P<year>\d{4})",
+        r"(?P<day>\d\d?)[-/ ]?(?P<month>[a-z]{3})[a-z]*\.?[-/ ]?(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+]
+_CLOCK = re.compile(
+    r"(?:[t, ]+(?P<hour>\d\d?):?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?"
+    r" ?(?P<half>[ap]m)?)? ?(?:z|utc|gmt)? ?(?P<offset>[+-]\d\d(?::?\d\d)?)?"
+)
+# Counts since 1970 that fall between 2001 and 2096. Smaller ones may count from anything.
+_UNIX_SECONDS = (1e9, 4e9)
+_UNIX_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_YEARS = (1700, 2200)
+
+
+@dataclass(frozen=True)
+class DateRules:
+    """How to settle a date such as 01/02/2020, if the other dates do not."""
+
+    order: DateOrder | None = None
+    # A gauge's readings follow each other, so the order that leaves no jumps is right.
+    is_series: bool = False
+    remedy: str = "Write the dates like 2020-01-31"
+
+
+def read_times(table: Table, rules: DateRules | None = None) -> pd.Series | None:
+    """UTC times from one column, from dates and clock times, or from year, month and day.
+
+    None if the table has no dates.
+    """
+    date, time = table.find("date", "survey date"), table.find(*_TIME_NAMES)
+    if time and date and not table.text(time).str.contains(r"\d").any():
+        time = None
+    column = time or date
+    if column is None:
+        return _from_parts(table)
+    if pd.api.types.is_datetime64_any_dtype(table.frame[column]):
+        return _in_utc(table.frame[column])
+    text = table.text(column)
+    if time and text.str.match(r"\d?\d:\d\d").any():
+        if date is None:
+            log.info("%s: %r has clock times with no dates, so it is not used.", table.path, time)
+            return None
+        day = table.text(date).str.replace(r"[T ]00:00(:00)?(Z|\+00:00)?$", "", regex=True)
+        text = (day + " " + text.where(_is_given(text), "")).str.strip().where(_is_given(day), "")
+    if _LOCAL_TIME.search(column) and not text.str.contains(r"(?:Z|:\d\d ?[+-]\d\d:?\d\d)$").any():
+        raise InputError(f"{table.path}: {column!r} is local time. Export the table in UTC (GMT).")
+    return _parse(table, column, text, rules or DateRules())
+
+
+def _parse(table: Table, column: str, text: pd.Series, rules: DateRules) -> pd.Series:
+    with suppress(pa.ArrowInvalid):
+        # Whole ISO times with a zone, which are the usual case, need no more than this.
+        stamps = pa.array(text).cast(pa.timestamp("us", "UTC")).to_pandas().set_axis(text.index)
+        if stamps.dt.year.between(*_YEARS).all():
+            return stamps
+    places, distinct = pd.factorize(text)
+    spellings = pd.Series(distinct)
+    given = _is_given(spellings)
+    try:
+        if given.any() and spellings[given].str.fullmatch(r"[0-9]{10,19}(?:\.[0-9]*)?").all():
+            times = _from_counts(table, column, spellings.where(given))
+        else:
+            times = _from_spellings(table, spellings.where(given, ""), rules)
+        if (unread := given & ~times.dt.year.between(*_YEARS)).any():
+            row = int(unread.argmax())
+            if re.fullmatch(r"\d{5}([.,]\d*)?", spellings[row]):
+                raise BadCellError(row, "may count Excel's days, Julian days or seconds")
+            raise BadCellError(row, "is not a time such as 2020-01-31T14:05:00Z")
+    except BadCellError as error:
+        raise InputError(
+            f"{table.path}: {spellings[error.row][:40]!r} in column {column!r}, data row "
+            f"{text.index[np.argmax(places == error.row)] + 1}, {error.flaw}. {rules.remedy}."
+        ) from error
+    return times.take(places).set_axis(text.index)
+
+
+def _is_given(text: pd.Series) -> pd.Series:
+    return ~text.str.lower().isin(NOT_GIVEN)
+
+
+def _in_utc(times: pd.Series) -> pd.Series:
+    return pd.to_datetime(times, utc=True, format="ISO8601", errors="coerce").dt.as_unit("us")
+
+
+def _from_parts(table: Table) -> pd.Series | None:
+    columns = {part: table.find(part) for part in ("year", "month", "day", "hour", "minute")}
+    if not all(columns[part] for part in ("year", "month", "day")):
+        return None
+    parts = pd.DataFrame({part: table.numbers(name) for part, name in columns.items() if name})
+    times = pd.to_datetime(parts, utc=True, errors="coerce")
+    if (unread := times.isna() & parts.notna().all(axis=1)).any():
+        raise InputError(
+            f"{table.path}: the year, month and day of data row {unread.argmax() + 1} make no "
+            "date. Correct them."
+        )
+    return times.dt.as_unit("us").set_axis(table.frame.index)
+
+
+def _from_counts(table: Table, column: str, spellings: pd.Series) -> pd.Series:
+    counts = spellings.astype("Float64").astype(float)
+    for unit, per_second in _UNIX_UNITS.items():
+        if (counts.dropna() / per_second).between(*_UNIX_SECONDS).all():
+            log.info("%s: read %r as %s since 1970.", table.path, column, unit)
+            return _in_utc(pd.to_datetime((counts * (1e6 / per_second)).round(), unit="us"))
+    return _in_utc(spellings.str.replace(r"^(\d{8})(\d{4}|\d{6})$", r"\1T\2", regex=True))
+
+
+def _from_spellings(table: Table, spellings: pd.Series, rules: DateRules) -> pd.Series:
+    other = ~spellings.str.fullmatch(_ISO) & (spellings != "")
+    if not other.any():
+        return _in_utc(spellings)
+    pairs = np.array([_as_iso(each) for each in spellings[other]], object)
+
+    def read(side: int) -> pd.Series:
+        respelled = spellings.copy()
+        respelled[other] = pairs[:, side]
+        return _in_utc(respelled)
+
+    day_first = read(0)
+    if rules.order == "dmy" or (pairs[:, 0] == pairs[:, 1]).all():
+        return day_first
+    month_first = read(1)
+    if rules.order == "mdy":
+        return month_first
+
+    def merit(times: pd.Series) -> tuple[int, float]:
+        span = (times.max() - times.min()) / pd.Timedelta(days=1) if times.count() else 0
+        return times.count(), -span if rules.is_series else 0
+
+    if merit(day_first) == merit(month_first):
+        if not (differs := day_first.notna() & (day_first != month_first)).any():
+            return day_first
+        raise BadCellError(int(differs.argmax()), "may have the day or the month first")
+    is_day_first = merit(day_first) > merit(month_first)
+    log.info("%s: its dates put the %s first.", table.path, "day" if is_day_first else "month")
+    return day_first if is_day_first else month_first
+
+
+def _as_iso(spelling: str) -> tuple[str, str]:
+    """ISO 8601 if the day comes first, and if the month does. Empty if it is no time.
+
+    >>> _as_iso("1/2/2020 3:04 PM")
+    ('2020-02-01T15:04:00', '2020-01-02T15:04:00')
+    """
+    text = " ".join(unicodedata.normalize("NFKC", spelling).lower().split())
+    found = next(filter(None, (date.fullmatch(text) for date in _DATES)), None)
+    clock = found and _CLOCK.fullmatch(found["rest"])
+    if not found or not clock:
+        return "", ""
+    hour = int(clock["hour"] or 0)
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (clock["half"] == "pm")
+    second = (clock["second"] or "00").replace(",", ".")
+    time = f"T{hour:02}:{clock['minute'] or '00'}:{second}{clock['offset'] or ''}"
+    year = int(found["year"])
+    if len(found["year"]) == 2:
+        # As POSIX reads them.
+        year += 1900 if year >= 69 else 2000
+    if "first" in found.groupdict():
+        first, then = found["first"].zfill(2), found["second"].zfill(2)
+        return f"{year}-{then}-{first}{time}", f"{year}-{first}-{then}{time}"
+    month = _MONTHS.index(found["month"]) + 1 if found["month"] in _MONTHS else found["month"]
+    iso = f"{year}-{month:0>2}-{found['day']:0>2}{time}"
+    return iso, iso
+
+
+def has_clock_time(times: pd.Series) -> np.ndarray:
+    """A date alone reads as midnight, and says nothing of the tide."""
+    times = pd.to_datetime(times, utc=True)
+    return (times.notna() & (times != times.dt.normalize())).to_numpy()

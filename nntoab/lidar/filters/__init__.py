@@ -1,0 +1,1 @@
+"""Telling the sea surface and the floor from noise."""

@@ -1,0 +1,58 @@
+"""ATL24, NASA's bathymetry product, whose photons come labelled and corrected for refraction."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from nntoab.core.arrays import FloatArray
+from nntoab.lidar.area import Area
+from nntoab.lidar.readers.granule import check_variables, photon_seconds, read_floats, rows_near
+from nntoab.lidar.track import Classified, Label, Track, along_from_position, granule_name
+
+ATL24_VARIABLES = ("class_ph", "ortho_h", "surface_h")
+_SEAFLOOR_CLASS, _SURFACE_CLASS = 40, 41
+
+
+def read_atl24_beam(path: Path, group: h5py.Group, area: Area | None) -> Track | None:
+    """The beam's photons near `area`, or None if it has none there."""
+    check_variables(path, group, (*ATL24_VARIABLES, "lon_ph", "lat_ph"))
+    rows = rows_near(group["lon_ph"], group["lat_ph"], area)
+    if rows.start == rows.stop:
+        return None
+    lon, lat = read_floats(group, "lon_ph", rows), read_floats(group, "lat_ph", rows)
+    assert lon is not None
+    assert lat is not None
+    along = read_floats(group, "x_atc", rows)
+    height, classified = atl24_labels(lambda name: read_floats(group, name, rows))
+    return Track(
+        granule=granule_name(path),
+        beam=group.name.lstrip("/"),
+        along=along_from_position(lon, lat) if along is None else along,
+        height=height,
+        valid=np.isfinite(height + lon + lat),
+        lon=lon,
+        lat=lat,
+        seconds=photon_seconds(path, group, rows),
+        classified=classified,
+    )
+
+
+def atl24_labels(read: Callable[[str], FloatArray | None]) -> tuple[FloatArray, Classified]:
+    """Heights over the geoid and labels. `read` gives a variable by name, or None if absent."""
+    kind, height, surface = map(read, ATL24_VARIABLES)
+    assert height is not None
+    assert surface is not None
+    depth = surface - height
+    floor = (kind == _SEAFLOOR_CLASS) & (depth > 0)
+    if (doubted := read("low_confidence_flag")) is not None:
+        floor &= doubted != 1
+    confidence = read("confidence")
+    label = np.select([floor, kind == _SURFACE_CLASS], [Label.SEAFLOOR, Label.SURFACE], Label.NOISE)
+    return height, Classified(
+        label.astype(np.uint8),
+        np.where(floor, depth, np.nan),
+        np.where(floor, np.nan if confidence is None else confidence, np.nan),
+        refracted=True,
+    )

@@ -1,1 +1,0 @@
-"""From a scene and a method to a map folder."""

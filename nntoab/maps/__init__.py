@@ -1,0 +1,1 @@
+"""The map folder, and the rules that join several."""

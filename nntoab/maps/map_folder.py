@@ -1,0 +1,109 @@
+"""The map folder: its files, and the classes in `class.tif`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+
+import numpy as np
+from rasterio.windows import Window
+
+from nntoab.core.arrays import IntArray
+from nntoab.io.rasters.cog import Cog, cog_writers
+from nntoab.io.rasters.grid import Grid
+from nntoab.tides.datum import DATUM_TAG
+
+MAP_FORMAT_VERSION = 1
+DEPTH_FILE, UNCERTAINTY_FILE, CLASS_FILE = "depth.tif", "uncertainty.tif", "class.tif"
+QUICKLOOK_FILE, ITEM_FILE = "quicklook.png", "item.json"
+MAP_FILES = (DEPTH_FILE, UNCERTAINTY_FILE, CLASS_FILE, QUICKLOOK_FILE, ITEM_FILE)
+VERSION_TAG = "NNTOAB_FORMAT_VERSION"
+IMAGE_DATUM = "water level at the image"
+# Of a composite in which some maps have no tide.
+IMAGES_DATUM = "mean water level at the images"
+MEAN_SEA_LEVEL, CHART_DATUM = "mean sea level", "chart datum"
+
+
+class MapClass(IntEnum):
+    NO_DATA = 0
+    SHALLOW = 1
+    DEEP = 2
+    LAND = 3
+    CLOUD = 4
+    OUTSIDE = 5
+
+
+CLASS_NAMES = ("no data", "shallow", "deep", "land", "cloud", "outside what the method knows")
+CLASS_COLOURS = (
+    (0, 0, 0, 0),
+    (86, 196, 200, 255),
+    (208, 220, 232, 255),
+    (150, 138, 116, 255),
+    (255, 255, 255, 255),
+    (213, 94, 0, 255),
+)
+
+
+@dataclass(frozen=True)
+class DepthMap:
+    """A map folder that has been written."""
+
+    folder: Path
+    # The number of pixels in each class, by its lower-case name.
+    pixels: dict[str, int]
+    # What its depths are measured from.
+    datum: str
+    # Whether an earlier run made it, from the same inputs.
+    reused: bool = False
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A raster of a map, other than its classes."""
+
+    # One for each band.
+    meanings: tuple[str, ...]
+    unit: str = ""
+    dtype: str = "float32"
+    nodata: float = np.nan
+
+
+DEPTH_LAYER = Layer(("depth, positive down",), "m")
+UNCERTAINTY_LAYER = Layer(("half-width of the 95 % interval",), "m")
+
+
+def count_classes(classes: np.ndarray) -> IntArray:
+    return np.array([np.count_nonzero(classes == int(kind)) for kind in MapClass])
+
+
+def named_counts(counts: IntArray) -> dict[str, int]:
+    return {kind.name.lower(): int(counts[kind]) for kind in MapClass}
+
+
+@contextmanager
+def map_rasters(
+    folder: Path, grid: Grid, layers: Mapping[str, Layer], datum: str
+) -> Iterator[Callable[[Window, Mapping[str, np.ndarray]], None]]:
+    """Yield the function that writes a window of `layers` and of the classes, by file name."""
+    cogs = [
+        Cog(folder / name, each.dtype, each.nodata, len(each.meanings))
+        for name, each in layers.items()
+    ]
+    with cog_writers([*cogs, Cog(folder / CLASS_FILE, "uint8", MapClass.NO_DATA)], grid) as opened:
+        rasters = dict(zip([*layers, CLASS_FILE], opened, strict=True))
+        for name, layer in layers.items():
+            rasters[name].descriptions = layer.meanings
+            rasters[name].units = (layer.unit,) * len(layer.meanings)
+        rasters[CLASS_FILE].write_colormap(1, dict(enumerate(CLASS_COLOURS)))
+        rasters[CLASS_FILE].update_tags(
+            CLASSES=", ".join(f"{code} {name}" for code, name in enumerate(CLASS_NAMES))
+        )
+        for raster in rasters.values():
+            raster.update_tags(**{VERSION_TAG: MAP_FORMAT_VERSION, DATUM_TAG: datum})
+
+        def write(window: Window, values: Mapping[str, np.ndarray]) -> None:
+            for name, raster in rasters.items():
+                raster.write(np.moveaxis(np.atleast_3d(values[name]), -1, 0), window=window)
+
+        yield write

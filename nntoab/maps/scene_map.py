@@ -1,0 +1,159 @@
+"""Mapping one scene: threads read and estimate its windows, while the caller writes them."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.windows import Window
+
+from nntoab.core.outputs import staged
+from nntoab.core.parallel.threads import in_threads
+from nntoab.core.progress import with_progress
+from nntoab.maps.datum import Datum
+from nntoab.maps.item import write_item
+from nntoab.maps.map_folder import (
+    CLASS_FILE,
+    DEPTH_FILE,
+    DEPTH_LAYER,
+    QUICKLOOK_FILE,
+    UNCERTAINTY_FILE,
+    UNCERTAINTY_LAYER,
+    DepthMap,
+    Layer,
+    MapClass,
+    count_classes,
+    map_rasters,
+    named_counts,
+)
+from nntoab.maps.quicklook import (
+    Thumbnail,
+    colour_bands,
+    depth_panel,
+    save_quicklook,
+    true_colour_panel,
+)
+from nntoab.scenes.correction.corrected_scene import CorrectedScene
+from nntoab.scenes.estimate import Estimator
+from nntoab.scenes.pixels import TileInContext, read_in_context
+from nntoab.scenes.scene import Cover
+
+_CLASS_OF_COVER = {
+    Cover.WATER: MapClass.DEEP,
+    Cover.FILL: MapClass.NO_DATA,
+    Cover.SATURATED: MapClass.NO_DATA,
+    Cover.LAND: MapClass.LAND,
+    Cover.CLOUD: MapClass.CLOUD,
+    Cover.SHADOW: MapClass.CLOUD,
+}
+_CLASS_TABLE = np.array([_CLASS_OF_COVER[kind] for kind in Cover], np.uint8)
+
+
+@dataclass(frozen=True)
+class _Mapped:
+    """What is left of a window once its reflectance has been dropped."""
+
+    layers: dict[str, np.ndarray]
+    counts: np.ndarray
+    # Red, green, blue and noise, thinned for the quicklook.
+    look: np.ndarray
+
+
+def map_scene(
+    scene: CorrectedScene, estimator: Estimator, datum: Datum, folder: Path, facts: dict[str, Any]
+) -> DepthMap:
+    """`facts` go into the provenance, and name the `method`."""
+    header, grid = scene.header, scene.header.grid
+    look, depth, classes = Thumbnail(grid, 4), Thumbnail(grid), Thumbnail(grid)
+    colours, counts = colour_bands(header.sensor), np.zeros(len(MapClass), int)
+    # Found now, or each thread would set out to find it.
+    _ = scene.deep_water
+
+    def map_window(window: Window) -> _Mapped:
+        # Outside an environment, which is each thread's own, GDAL prints its warnings.
+        with rasterio.Env():
+            tile = read_in_context(scene, window)
+        layers = map_tile(tile, estimator)
+        layers[DEPTH_FILE] -= datum.water_level(window)
+        thinned = (
+            look.thinned(window, tile.reflectance)[..., colours],
+            look.thinned(window, tile.noise),
+        )
+        return _Mapped(layers, count_classes(layers[CLASS_FILE]), np.dstack(thinned))
+
+    windows = grid.windows()
+    with staged(folder) as draft:
+        draft.mkdir()
+        with (
+            map_rasters(draft, grid, _layers(estimator), datum.name) as write,
+            in_threads(map_window, windows) as results,
+        ):
+            for window, mapped in zip(
+                with_progress(windows, f"Mapping {header.id}"), results, strict=True
+            ):
+                write(window, mapped.layers)
+                counts += mapped.counts
+                look.put(window, mapped.look)
+                depth.add(window, mapped.layers[DEPTH_FILE])
+                classes.add(window, mapped.layers[CLASS_FILE])
+        panels = [
+            true_colour_panel(look.values[..., :3]),
+            depth_panel(facts["method"], depth.values, classes.values, datum.name),
+        ]
+        save_quicklook(draft / QUICKLOOK_FILE, header.id, grid, panels)
+        for name, attach in estimator.attachments.items():
+            attach(draft / name)
+        water = np.isin(classes.values, (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE))
+        found = {
+            "method_details": estimator.details,
+            "warnings": estimator.warnings,
+            "pixels": named_counts(counts),
+            "noise": float(f"{np.median(look.values[water, 3]):.4g}") if water.any() else None,
+        }
+        facts = _scene_facts(scene) | datum.facts | facts | found
+        times = [header.time] if header.time else []
+        write_item(draft, grid, times, facts, platform=header.sensor.name, in_catalogue=True)
+    return DepthMap(folder, named_counts(counts), datum.name)
+
+
+def _layers(estimator: Estimator) -> dict[str, Layer]:
+    layers = {DEPTH_FILE: DEPTH_LAYER}
+    if estimator.has_uncertainty:
+        layers[UNCERTAINTY_FILE] = UNCERTAINTY_LAYER
+    return layers | {f"{stem}.tif": Layer(names) for stem, names in estimator.products.items()}
+
+
+def _scene_facts(scene: CorrectedScene) -> dict[str, Any]:
+    header = scene.header
+    return {
+        "scene_time_known": header.time is not None,
+        "level": header.level,
+        "bands": header.sensor.band_names,
+        "angles": header.angle_source,
+        "atmosphere": asdict(scene.atmosphere),
+    }
+
+
+def map_tile(tile: TileInContext, estimator: Estimator) -> dict[str, np.ndarray]:
+    """The window's part of each raster, by file name."""
+    classes = _CLASS_TABLE.take(tile.cover)
+    depth, uncertainty = np.full((2, *classes.shape), np.nan, np.float32)
+    products = {
+        f"{stem}.tif": np.full((*classes.shape, len(layers)), np.nan, np.float32)
+        for stem, layers in estimator.products.items()
+    }
+    water = tile.cover == int(Cover.WATER)
+    if water.any():
+        estimate = estimator.estimate(tile.spectra(water))
+        deep = estimate.shallow_probability < 0.5
+        mapped = ~deep & np.isfinite(estimate.depth)
+        kinds = np.full(len(deep), MapClass.OUTSIDE, np.uint8)
+        kinds[deep], kinds[mapped] = MapClass.DEEP, MapClass.SHALLOW
+        classes[water] = kinds
+        depth[water] = np.where(mapped, estimate.depth, np.nan)
+        if estimate.uncertainty is not None:
+            uncertainty[water] = np.where(mapped, estimate.uncertainty, np.nan)
+        for stem in estimator.products:
+            products[f"{stem}.tif"][water] = estimate.products[stem]
+    return {DEPTH_FILE: depth, UNCERTAINTY_FILE: uncertainty, CLASS_FILE: classes, **products}

@@ -1,0 +1,1 @@
+"""Everything that turns spectra into depth, behind one interface."""

@@ -1,0 +1,1 @@
+"""Band ratios and the random forest."""

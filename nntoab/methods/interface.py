@@ -1,0 +1,53 @@
+"""The one interface behind which every depth method stands."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, ClassVar
+
+from nntoab.core.errors import InputError
+from nntoab.core.settings import Settings
+from nntoab.matchup.samples import Samples
+from nntoab.optics.sensors import Level, Sensor
+from nntoab.scenes.correction.corrected_scene import CorrectedScene
+from nntoab.scenes.estimate import Estimator
+
+
+class Method(ABC):
+    """Can be pickled, so that it can be sent to a worker."""
+
+    name: ClassVar[str]
+    # What `--set` may give.
+    settings_type: ClassVar[type[Settings]] = Settings
+    scenes_per_map: ClassVar[int] = 1
+    # Whether `fit` does anything, and whether `prepare` fails without it.
+    learns: ClassVar[bool] = False
+    needs_depths: ClassVar[bool] = False
+
+    def __init__(self, settings: Any = None) -> None:
+        self.settings: Any = self.settings_type() if settings is None else settings
+
+    def fit(self, samples: Samples) -> "Method":
+        """The same method, fitted to matchups."""
+        raise InputError(f"the {self.name} method is not fitted to depths. Leave them out.")
+
+    def identity(self, sensor: Sensor, level: Level) -> dict[str, Any]:
+        """Quick, and different whenever the map of a scene with these bands would be."""
+        files = {}
+        for name, value in vars(self.settings).items():
+            if isinstance(value, Path) and value.is_file():
+                files[name] = (value.stat().st_size, value.stat().st_mtime_ns)
+        return {"settings": self.settings.model_dump(mode="json"), "files": files}
+
+    @abstractmethod
+    def check(self, sensor: Sensor, level: Level) -> None:
+        """Say quickly, in an InputError, why scenes with these bands cannot be mapped."""
+
+    @abstractmethod
+    def prepare(
+        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
+    ) -> Estimator:
+        """Get ready for spectra of the first scene. The scenes stay open while it is mapped.
+
+        A method that looks at no more than the spectra it is given works without any.
+        """

@@ -1,0 +1,1 @@
+"""Methods that invert a physical model, and what they share."""

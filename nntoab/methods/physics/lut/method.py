@@ -1,0 +1,45 @@
+"""`lut` as a method."""
+
+from collections.abc import Sequence
+
+from nntoab.core.errors import InputError
+from nntoab.methods.interface import Method
+from nntoab.methods.physics.band_optics import visible_bands
+from nntoab.methods.physics.lut.settings import LutSettings
+from nntoab.methods.physics.settings import (
+    check_band_keys,
+    require_scenes,
+)
+from nntoab.optics.sensors import Level, Sensor
+from nntoab.scenes.correction.corrected_scene import CorrectedScene
+from nntoab.scenes.estimate import Estimator
+
+_LEAST_BANDS = 3
+
+
+class Lut(Method):
+    name = "lut"
+    settings_type = LutSettings
+
+    def check(self, sensor: Sensor, level: Level) -> None:
+        if self._bias(sensor) and level == "surface" and self.settings.aot865 is None:
+            raise InputError("a surface scene does not show its aerosol. Add --set aot865=VALUE.")
+
+    def prepare(
+        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
+    ) -> Estimator:
+        from nntoab.methods.physics.lut.calibration import prepare_scene
+
+        require_scenes(self, scenes)
+        self.check(sensor, level)
+        bands = visible_bands(self.name, sensor, _LEAST_BANDS)
+        return prepare_scene(scenes[0], bands, self.settings, self._bias(sensor))
+
+    def _bias(self, sensor: Sensor) -> dict[str, tuple[float, float, float, float]]:
+        names = [sensor.band_names[i] for i in visible_bands(self.name, sensor, _LEAST_BANDS)]
+        if self.settings.bias_table is not None:
+            from nntoab.methods.physics.lut.bias import fit_bias
+
+            return fit_bias(self.settings.bias_table, sensor.select(names))
+        check_band_keys("bias", self.settings.bias, names)
+        return self.settings.bias

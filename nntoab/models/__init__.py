@@ -1,1 +1,0 @@
-"""The method interface, and the two networks of NNTOA-B behind it."""

@@ -1,0 +1,1 @@
+"""The NNTOA-B model: its networks, features and file."""

@@ -1,0 +1,136 @@
+"""The training config."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+
+from nntoab.core.errors import check_format_version
+from nntoab.core.package import config_path
+from nntoab.core.settings import Settings, merge, parse_overrides, read_yaml, validate
+from nntoab.matchup.splits import SplitBy
+from nntoab.networks.features import Target
+from nntoab.optics.sensors import is_response_table
+from nntoab.simulation.spectra import World
+
+CONFIG_VERSION = 1
+SHIPPED = "shipped"
+
+
+def _as_texts(value: Any) -> Any:
+    """One name or several. YAML makes a number of a name that is all digits."""
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(each) if isinstance(each, int) else each for each in values]
+
+
+_OneOrMany = BeforeValidator(_as_texts)
+
+
+class Architecture(Settings):
+    features: Literal["context", "asinh", "reflectance"] = "context"
+    standardise: bool = True
+    target: Target = "log"
+    # Give each depth an interval, and none to water unlike that of training.
+    uncertainty: bool = True
+    classifier: tuple[PositiveInt, ...] = (32, 16)
+    depth: tuple[PositiveInt, ...] = (128, 32, 16)
+
+
+class Stage(Settings):
+    """How each network is optimised in one stage, with Adam."""
+
+    epochs: PositiveInt
+    batch_size: PositiveInt
+    learning_rate: float = Field(gt=0, le=1)
+    schedule: Literal["cosine", "constant"] = "cosine"
+    # Stop after this many epochs with no better validation loss, and keep the best weights.
+    patience: PositiveInt | None = None
+
+
+class Pretrain(Stage):
+    samples: int = Field(400_000, ge=200, le=50_000_000)
+    epochs: PositiveInt = 20
+    batch_size: PositiveInt = 512
+    learning_rate: float = Field(4e-3, gt=0, le=1)
+    patience: PositiveInt | None = 10
+    # Real deep water says less of the shallows than simulated does. So the depth network aims this
+    # share of the way from the truth to what a network without context would say.
+    hedge: float = Field(0.4, ge=0, lt=1)
+    world: World = World()
+
+
+class Split(Settings):
+    by: SplitBy = "block"
+    block_size: float = Field(500.0, gt=0)
+    # Shares of all matchups for the final score, and of the rest for early stopping.
+    test: float = Field(0.2, ge=0, lt=1)
+    validation: float = Field(0.2, ge=0, lt=1)
+    # Passes or scenes to test on, by any part of their names, in place of a random share.
+    hold_out: Annotated[tuple[str, ...], _OneOrMany] = ()
+
+
+class Finetune(Stage):
+    matchups: Annotated[tuple[Path, ...], _OneOrMany] = Field(min_length=1)
+    split: Split = Split()
+    epochs: PositiveInt = 200
+    batch_size: PositiveInt = 128
+    learning_rate: float = Field(1e-3, gt=0, le=1)
+    patience: PositiveInt | None = 30
+
+
+class TrainerSettings(Settings):
+    """Passed on to Lightning."""
+
+    accelerator: Literal["auto", "cpu", "gpu", "cuda", "mps"] = "auto"
+    devices: PositiveInt | tuple[int, ...] | Literal["auto"] = 1
+    precision: Literal["32-true", "64-true", "16-mixed", "bf16-mixed", 16, 32, 64] = "32-true"
+
+
+class TrainConfig(Settings):
+    version: int = CONFIG_VERSION
+    seed: int = Field(0, ge=0, lt=2**32)
+    # These three follow from the matchups or the starting model if they are left out.
+    sensor: str | None = None
+    level: Literal["rayleigh", "surface"] | None = None
+    bands: Annotated[tuple[str, ...], _OneOrMany] | None = Field(None, min_length=1)
+    # A model file, or "shipped".
+    start_from: str | None = None
+    model: Architecture | None = None
+    pretrain: Pretrain | None = None
+    finetune: Finetune | None = None
+    trainer: TrainerSettings = TrainerSettings()
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.pretrain is None and self.finetune is None:
+            raise ValueError("nothing to train. Add a 'pretrain' or a 'finetune' section.")
+        if self.start_from and self.model:
+            raise ValueError("'start_from' fixes the networks. Leave out the 'model' section.")
+        if self.sensor is None and self.finetune is None and self.start_from in (None, SHIPPED):
+            raise ValueError("no sensor to simulate. Add 'sensor', such as landsat8.")
+        return self
+
+
+def load_config(path: Path, overrides: Iterable[str] = ()) -> TrainConfig:
+    """Paths in the file are relative to it, and those in overrides to the working folder."""
+    path = config_path(path)
+    content = read_yaml(path)
+    check_format_version(path, content.get("version", 1), CONFIG_VERSION)
+    changes = _with_absolute_paths(parse_overrides(overrides), Path())
+    return validate(TrainConfig, merge(_with_absolute_paths(content, path.parent), changes), path)
+
+
+def _with_absolute_paths(content: dict[str, Any], base: Path) -> dict[str, Any]:
+    def absolute(value: Any) -> Any:
+        if isinstance(value, list):
+            return [absolute(each) for each in value]
+        return str((base / Path(value).expanduser()).resolve()) if isinstance(value, str) else value
+
+    if content.get("start_from") not in (None, SHIPPED):
+        content["start_from"] = absolute(content["start_from"])
+    if is_response_table(str(content.get("sensor"))):
+        content["sensor"] = absolute(content["sensor"])
+    if isinstance(stage := content.get("finetune"), dict) and "matchups" in stage:
+        stage["matchups"] = absolute(stage["matchups"])
+    return content

@@ -1,0 +1,171 @@
+"""The two stages of training: on simulated spectra, and on matchups."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from nntoab.core.package import VERSION
+from nntoab.matchup.footprint import footprint
+from nntoab.matchup.samples import Samples
+from nntoab.networks.familiarity import MOST_SAMPLES, fit_familiarity
+from nntoab.networks.features import make_features, to_target
+from nntoab.networks.interval import MIN_HELD_OUT, UNCALIBRATED, fit_interval
+from nntoab.networks.model import Model, ModelInfo
+from nntoab.networks.network import Network
+from nntoab.networks.training.config import Architecture, Pretrain, Stage
+from nntoab.networks.training.fitting import Lesson, fit
+from nntoab.networks.training.losses import cross_entropy, likelihood, squared_error
+from nntoab.networks.training.plan import Plan
+from nntoab.networks.training.run_folder import RunFolder
+from nntoab.simulation.spectra import simulate_samples
+
+log = logging.getLogger(__name__)
+
+_SIMULATED_VALIDATION_SHARE = 0.05
+
+
+def run_stages(plan: Plan, folder: RunFolder) -> Model:
+    config, model = plan.config, plan.start
+    if stage := config.pretrain:
+        log.info("Simulating %s spectra.", f"{stage.samples:,}")
+        samples = simulate_samples(plan.sensor, plan.level, stage.samples, stage.world, config.seed)
+        held = int(_SIMULATED_VALIDATION_SHARE * len(samples))
+        record = {"data": "simulated", "world": stage.world.model_dump()}
+        model = run_stage(
+            "pretrain", model, samples[held:], samples[:held], stage, record, plan, folder
+        )
+    if config.finetune and (matchups := plan.matchups):
+        used = matchups.table[matchups.train | matchups.validation]
+        record = {
+            "data": "matchups",
+            # Names only: a model that is shared should not give away its maker's folders.
+            "files": [path.name for path in config.finetune.matchups],
+            "scenes": sorted(set(used["scene"])),
+            "passes": sorted(set(used["granule"]) - {""}),
+            "datums": sorted(set(used.get("datum", ())) - {""}),
+            "footprint": footprint(used),
+        }
+        train, validation = matchups.samples[matchups.train], matchups.samples[matchups.validation]
+        model = run_stage(
+            "finetune", model, train, validation, config.finetune, record, plan, folder
+        )
+    assert model is not None
+    return model
+
+
+def run_stage(
+    name: str, start: Model | None, train: Samples, validation: Samples, stage: Stage,
+    record: dict[str, Any], plan: Plan, folder: RunFolder,
+) -> Model:  # fmt: skip
+    config = plan.config
+    model = start or _untrained(config.model or Architecture(), train, config.seed)
+    target, in_context = model.info.target, model.info.features == "context"
+    share = stage.hedge if isinstance(stage, Pretrain) and in_context else 0.0
+
+    def teach(
+        part: str, network: Network, loss: Any, examples: Any, stage: Stage = stage
+    ) -> Network:
+        lesson = Lesson(
+            f"{name}-{part}", loss, examples(train), examples(validation), stage, config.seed
+        )
+        log.info(
+            "%s: the %s network, on %s samples.",
+            name.capitalize(),
+            part,
+            f"{len(lesson.train[0]):,}",
+        )
+        return fit(network, lesson, config.trainer, folder.state, folder.logs)
+
+    def classes(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+        return model.inputs(samples.spectra), samples.shallow.astype(np.float32)
+
+    def depths(
+        model: Model, hedge: Model | None, samples: Samples
+    ) -> tuple[np.ndarray, np.ndarray]:
+        shallow = samples[samples.shallow]
+        aim = truth = to_target(target, shallow.depth)
+        if hedge:
+            aim = truth + share * (hedge.depth(hedge.inputs(shallow.spectra))[:, 0] - truth)
+        return model.inputs(shallow.spectra), np.column_stack([aim, truth])
+
+    classifier, hedge = model.classifier, None
+    if train.shallow.all():
+        log.info("The matchups hold no deep water, so the classifier stays as it was.")
+    else:
+        classifier = teach("classifier", classifier, cross_entropy, classes)
+    if share:
+        blind = _untrained(Architecture(features="asinh", target=target), train, config.seed)
+        brief = stage.model_copy(update={"epochs": -(-stage.epochs // 3)})
+        network = teach("hedge", blind.depth, likelihood, partial(depths, blind, None), brief)
+        hedge = replace(blind, depth=network)
+    loss = likelihood if model.info.interval else squared_error
+    depth = teach("depth", model.depth, loss, partial(depths, model, hedge))
+    record = record | {"shallow": int(train.shallow.sum()), "deep": int((~train.shallow).sum())}
+    changes = {
+        "max_depth": max(model.info.max_depth, float(train.depth[train.shallow].max())),
+        "trained_on": (*model.info.trained_on, record),
+        "made_by": f"nntoab {VERSION}",
+    }
+    model = replace(
+        model, info=model.info.model_copy(update=changes), classifier=classifier, depth=depth
+    )
+    if model.info.interval is None:
+        return model
+    if record["data"] == "simulated":
+        inputs = model.inputs(train[:MOST_SAMPLES].spectra)
+        return replace(model, familiarity=fit_familiarity(inputs, config.seed))
+    return _with_local_uncertainty(model, train, validation[validation.shallow], config.seed)
+
+
+def _with_local_uncertainty(model: Model, train: Samples, held: Samples, seed: int) -> Model:
+    inputs, known = model.inputs(train.spectra), model.familiarity
+    familiarity = known.widened_to(inputs) if known else fit_familiarity(inputs, seed)
+    interval = model.info.interval
+    if len(held) >= MIN_HELD_OUT:
+        inputs = model.inputs(held.spectra)
+        depth, spread = model.depth_and_spread(inputs)
+        interval = fit_interval(
+            depth, spread, model.shallow_probability(inputs), depth - held.depth
+        )
+    info = model.info.model_copy(update={"interval": interval})
+    return replace(model, info=info, familiarity=familiarity)
+
+
+def _untrained(architecture: Architecture, samples: Samples, seed: int) -> Model:
+    rng = np.random.default_rng(seed)
+    features = make_features(architecture.features, samples.sensor, samples.spectra)
+    count = features.shape[1]
+    mean, spread = np.zeros(count, np.float32), np.ones(count, np.float32)
+    if architecture.standardise:
+        mean = features.mean(axis=0, dtype=float).astype(np.float32)
+        # One scene's deep water hardly varies, and must not be blown up into a large input.
+        least = 1e-3 if architecture.features == "reflectance" else 0.1
+        spread = np.maximum(features.std(axis=0, dtype=float), least).astype(np.float32)
+
+    def network(*sizes: int) -> Network:
+        """Glorot's uniform weights and zero biases, as Keras starts from."""
+        shapes = list(pairwise((count, *sizes)))
+        weights = (rng.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5 for shape in shapes)
+        return Network(
+            tuple(weight.astype(np.float32) for weight in weights),
+            tuple(np.zeros(outputs, np.float32) for _, outputs in shapes),
+        )
+
+    info = ModelInfo.model_validate(
+        {
+            "sensor": samples.sensor.spec,
+            "level": samples.level,
+            "bands": samples.sensor.band_names,
+            "features": architecture.features,
+            "target": architecture.target,
+            "interval": UNCALIBRATED[samples.level] if architecture.uncertainty else None,
+            "max_depth": float(samples.depth[samples.shallow].max()),
+        }
+    )
+    outputs = 2 if architecture.uncertainty else 1
+    networks = network(*architecture.classifier, 1), network(*architecture.depth, outputs)
+    return Model(info, mean, spread, *networks)

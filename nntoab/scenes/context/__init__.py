@@ -1,0 +1,1 @@
+"""What the water around a pixel shows."""

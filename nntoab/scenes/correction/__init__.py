@@ -1,0 +1,1 @@
+"""Gas and Rayleigh correction, and masks."""

@@ -1,0 +1,312 @@
+"""STAC items of Landsat and Sentinel-2, whose assets may be local or remote."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from http.client import HTTPException
+from pathlib import Path, PurePosixPath
+from typing import Any
+from urllib.parse import unquote, urljoin, urlsplit
+from urllib.request import url2pathname, urlopen
+
+import numpy as np
+
+from nntoab.core.errors import InputError, existing_file
+from nntoab.io.metadata import damaged, parse_json, parse_number, parse_time, read_metadata
+from nntoab.io.rasters.container import BAND_DRIVERS, Container
+from nntoab.io.rasters.raster_file import REMOTE_TIMEOUT_S, RasterFile, unreachable
+from nntoab.optics.geometry import sun_position
+from nntoab.scenes.readers.landsat import LandsatScene
+from nntoab.scenes.readers.mtl import Mtl
+from nntoab.scenes.readers.sentinel2 import Sentinel2Scene
+from nntoab.scenes.readers.sentinel2_product import (
+    COUNTS_PER_REFLECTANCE,
+    OFFSET_BASELINE,
+    OFFSET_COUNTS,
+    TILE_FILE,
+    Sentinel2Product,
+    find_layers,
+    sentinel2_sensor,
+)
+from nntoab.scenes.readers.sentinel2_tile import ALL_BANDS
+from nntoab.scenes.scene import Scene
+
+# Catalogues name an asset by its band, or by the band's common name.
+_COMMON_NAMES = ("coastal", "blue", "green", "red", "nir08", "swir16", "swir22")
+_LANDSAT_NAMES = {name: f"B{number}" for number, name in enumerate((*_COMMON_NAMES, "pan"), 1)}
+_SENTINEL2_NAMES = dict(
+    zip(_COMMON_NAMES, ("B01", "B02", "B03", "B04", "B8A", "B11", "B12"), strict=True), nir="B08"
+)
+# USGS gives every product of a level the same gain and offset.
+_LANDSAT_SCALING = {"L1": (2e-5, -0.1), "L2": (2.75e-5, -0.2)}
+_GDAL_SYSTEMS = {"s3": "/vsis3/", "gs": "/vsigs/"}
+_WEB = ("http://", "https://")
+_REMOTE = (*_WEB, "s3://", "gs://")
+# With the offset in, few counts fall this low; without it, all infrared over water does.
+_LOWEST_RAISED_COUNT = 700
+_LOW_COUNT_SHARE = 0.002
+_OVERVIEW_SIDE = 256
+
+
+@dataclass(frozen=True)
+class _Asset:
+    location: Path | str
+    # Its `scale` and `offset`, if it states them.
+    scaling: dict[str, Any]
+
+
+class _Assets(Container):
+    """Assets under the names that their files have in the provider's own product."""
+
+    def __init__(self, path: Path, assets: dict[str, _Asset]) -> None:
+        super().__init__(path, assets)
+        self.assets = assets
+
+    def label(self, name: str) -> str:
+        # A signed address carries a secret in its query.
+        return f"{self.path}: {str(self.assets[name].location).partition('?')[0]}"
+
+    def text(self, name: str) -> str:
+        location = self.assets[name].location
+        if isinstance(location, str):
+            return _fetch_text(location, self.label(name))
+        with existing_file(location).open("rb") as stream:
+            return read_metadata(stream, location)
+
+    def raster(self, name: str) -> RasterFile:
+        location = self.assets[name].location
+        if isinstance(location, Path):
+            return RasterFile(existing_file(location), drivers=BAND_DRIVERS)
+        scheme, _, rest = location.partition("://")
+        address = (
+            f"/vsicurl/{location}" if scheme not in _GDAL_SYSTEMS else _GDAL_SYSTEMS[scheme] + rest
+        )
+        return RasterFile(address, label=self.label(name), drivers=BAND_DRIVERS)
+
+
+@lru_cache(maxsize=8)
+def _fetch_text(address: str, label: str) -> str:
+    try:
+        with urlopen(address, timeout=REMOTE_TIMEOUT_S) as response:
+            return read_metadata(response, label)
+    except (OSError, HTTPException, ValueError) as error:
+        code = getattr(error, "code", None)
+        raise unreachable(label, f"HTTP {code}" if code else "no answer") from error
+
+
+def is_web_address(given: Path | str) -> bool:
+    return re.match(r"https?:[/\\]", str(given)) is not None
+
+
+def open_stac_item(given: Path | str, resolution: float | None) -> Scene:
+    """`given` is a file or a web address."""
+    # A Path has folded the two slashes of an address into one.
+    address = (
+        re.sub(r":/+", "://", str(given).replace("\\", "/"), count=1)
+        if is_web_address(given)
+        else ""
+    )
+    path = Path(address.partition("?")[0] or given)
+    if address:
+        item = parse_json(_fetch_text(address, address.partition("?")[0]), path)
+    else:
+        item = _read_item(path)
+    properties = item.get("properties")
+    if not (isinstance(item.get("assets"), dict) and isinstance(properties, dict)):
+        raise InputError(f"{path}: not a STAC item. Give one item, with its assets, in each file.")
+    if "nntoab:format_version" in properties:
+        raise InputError(f"{path}: describes a map, not a scene. Give the image that it came from.")
+    platform = re.sub(r"[\W_]", "", str(properties.get("platform")).lower())
+    assets = _remote_assets(address, item) if address else _locate_assets(path, item)
+    if platform.startswith("landsat"):
+        return _landsat(path, item, platform, assets)
+    if platform.startswith("sentinel2"):
+        return _sentinel2(path, item, assets, resolution)
+    raise InputError(
+        f"{path}: its platform is {str(properties.get('platform'))[:40]!r}. "
+        "Give an item of Landsat 8 or 9 or of Sentinel-2, or write a scene file."
+    )
+
+
+def local_assets(path: Path) -> list[Path]:
+    """The files on this machine that an item's scene may be read from."""
+    item = _read_item(path)
+    assets = _locate_assets(path, item) if isinstance(item.get("assets"), dict) else {}
+    return [each.location for each in assets.values() if isinstance(each.location, Path)]
+
+
+def _read_item(path: Path) -> dict[str, Any]:
+    with path.open("rb") as stream:
+        return parse_json(read_metadata(stream, path), path)
+
+
+def _listed(source: object, item: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Each asset's lower-case key, its address, and its scale and offset."""
+    for key, asset in item["assets"].items():
+        href, bands = str(_part(asset, "href") or ""), _part(asset, "raster:bands")
+        try:
+            urlsplit(href)
+        except ValueError as error:
+            raise damaged(source, f"has a broken address for {key[:40]!r}") from error
+        band = bands[0] if isinstance(bands, list) and bands else None
+        stated = {
+            each: _part(band, each) if band else _part(asset, f"raster:{each}")
+            for each in ("scale", "offset")
+        }
+        yield key.lower(), href, stated
+
+
+def _remote_assets(address: str, item: dict[str, Any]) -> dict[str, _Asset]:
+    """An item from the web has no say over local files."""
+    listed = _listed(address.partition("?")[0], item)
+    assets = {key: _Asset(urljoin(address, href), stated) for key, href, stated in listed}
+    return {key: each for key, each in assets.items() if str(each.location).startswith(_REMOTE)}
+
+
+def _locate_assets(path: Path, item: dict[str, Any]) -> dict[str, _Asset]:
+    """The assets that can be had: users download some of them and keep the whole item."""
+    links = item["links"] if isinstance(item.get("links"), list) else []
+    origin = next((str(each.get("href")) for each in links if _part(each, "rel") == "self"), "")
+    stem = str(item.get("id")).removesuffix("_SR")
+    local, remote, downloaded, at_origin = {}, {}, {}, {}
+    for key, href, stated in _listed(path, item):
+        parts = urlsplit(href)
+        file = path.parent / (url2pathname(parts.path) if parts.scheme == "file" else href)
+        if href.startswith(_REMOTE):
+            remote[key] = _Asset(href, stated)
+            name = unquote(PurePosixPath(parts.path).name)
+            if name.startswith(stem) and _is_file(path.parent / name):
+                downloaded[key] = _Asset(path.parent / name, stated)
+        elif _is_file(file):
+            local[key] = _Asset(file, stated)
+        elif href and not parts.scheme and re.match(r"https?://[\w.:-]+/", origin):
+            at_origin[key] = _Asset(urljoin(origin, href), stated)
+    # USGS ships an item with each download, still pointing at its own servers.
+    if downloaded.keys() & set(_COMMON_NAMES):
+        return local | downloaded
+    return remote | (local or at_origin)
+
+
+def _part(content: Any, key: str) -> Any:
+    return content.get(key) if isinstance(content, dict) else None
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def _landsat(path: Path, item: dict[str, Any], platform: str, assets: dict[str, _Asset]) -> Scene:
+    """The item holds all that we take from an MTL."""
+    properties, name = item["properties"], str(item.get("id"))
+    found = re.search(r"(?:^|_)(L[12])[A-Z]{2}", f"{properties.get('landsat:correction')}_{name}")
+    if not found:
+        raise InputError(
+            f"{path}: has no 'landsat:correction', so its level is unknown. "
+            "Give the item of a USGS product, or write a scene file."
+        )
+    level = found[1]
+    time = parse_time(properties.get("datetime") or properties.get("start_datetime"), path)
+    elevation, azimuth = (properties.get(f"view:sun_{key}") for key in ("elevation", "azimuth"))
+    if elevation is None or azimuth is None:
+        zenith, azimuth = sun_position(time, *_middle(path, item))
+        elevation = 90 - zenith
+    values = {
+        "LANDSAT_PRODUCT_ID": name.removesuffix("_SR"),
+        "SPACECRAFT_ID": platform.upper().replace("LANDSAT", "LANDSAT_"),
+        "PROCESSING_LEVEL": level,
+        "COLLECTION_NUMBER": properties.get("landsat:collection_number", 2),
+        "DATE_ACQUIRED": time.date(),
+        "SCENE_CENTER_TIME": time.time(),
+        "SUN_ELEVATION": elevation,
+        "SUN_AZIMUTH": azimuth,
+    }
+    for number in range(1, 9):
+        gain, offset = _LANDSAT_SCALING[level]
+        values[f"REFLECTANCE_MULT_BAND_{number}"] = gain
+        values[f"REFLECTANCE_ADD_BAND_{number}"] = offset
+    files = {}
+    for key, asset in assets.items():
+        layer = _LANDSAT_NAMES.get(key, key.upper().removeprefix("SR_"))
+        prefix = "SR_" if level == "L2" and re.fullmatch(r"B\d", layer) else ""
+        files[f"_{prefix}{layer}.TIF"] = asset
+    mtl = Mtl(str(path), {key: str(value) for key, value in values.items()})
+    return LandsatScene(path, _Assets(path, files), mtl, "_")
+
+
+def _middle(path: Path, item: dict[str, Any]) -> tuple[float, float]:
+    box = item.get("bbox")
+    if not isinstance(box, list) or len(box) != 4:
+        raise damaged(path, "has neither sun angles nor a bbox")
+    west, south, east, north = (parse_number(each, "bbox", path) for each in box)
+    return west + (east - west) % 360 / 2, (south + north) / 2
+
+
+def _sentinel2(
+    path: Path, item: dict[str, Any], assets: dict[str, _Asset], resolution: float | None
+) -> Scene:
+    properties, files = item["properties"], {}
+    for key, asset in assets.items():
+        if key.replace("-", "_") == "granule_metadata":
+            if isinstance(asset.location, Path) or asset.location.startswith(_WEB):
+                files[TILE_FILE] = asset
+        else:
+            files[f"{_SENTINEL2_NAMES.get(key, key.upper())}.TIF"] = asset
+    container = _Assets(path, files)
+    layers = find_layers(container)
+    keys = ("s2:product_type", "product:type", "processing:level")
+    hints = [*map(properties.get, keys), item.get("id"), item.get("collection")]
+    kind = re.search(r"(?:MSI|L)(1C|2A)", " ".join(map(str, hints)).upper())
+    if not kind:
+        raise InputError(
+            f"{path}: does not say whether it is Level-1C or 2A. Add its 's2:product_type'."
+        )
+    baseline = properties.get("s2:processing_baseline") or properties.get("processing:version")
+    # With no baseline given, the pixels decide below.
+    raised = not baseline or parse_number(baseline, "the baseline", path) >= OFFSET_BASELINE
+    usual = {
+        "scale": 1 / COUNTS_PER_REFLECTANCE,
+        "offset": raised * OFFSET_COUNTS / COUNTS_PER_REFLECTANCE,
+    }
+    bands = {band: files[min(layers[band].items())[1]] for band in ALL_BANDS if band in layers}
+    gains, offsets = (
+        {
+            band: parse_number(
+                usual[key] if each.scaling[key] is None else each.scaling[key], key, path
+            )
+            for band, each in bands.items()
+        }
+        for key in ("scale", "offset")
+    )
+    if any(offsets.values()) and (
+        properties.get("earthsearch:boa_offset_applied") is True
+        or _offset_is_gone(container, layers)
+    ):
+        offsets = dict.fromkeys(offsets, 0.0)
+    product = Sentinel2Product(
+        id=str(item.get("id")),
+        sensor=sentinel2_sensor(str(properties["platform"]), path),
+        level="toa" if kind[1] == "1C" else "surface",
+        time=parse_time(properties.get("datetime") or properties.get("start_datetime"), path),
+        gains=gains,
+        offsets=offsets,
+    )
+    return Sentinel2Scene(path, container, product, resolution)
+
+
+def _offset_is_gone(container: Container, layers: dict[str, dict[int, str]]) -> bool:
+    """Some catalogues take the offset off their files and still declare it, so ask the pixels."""
+    darkest = next((each for each in ("B12", "B11", "B8A", "B08", "B04") if each in layers), None)
+    if darkest is None:
+        return False
+    raster = container.raster(max(layers[darkest].items())[1])
+    try:
+        shape = tuple(min(size, _OVERVIEW_SIDE) for size in raster.dataset.shape)
+        counts = raster.read(None, out_shape=shape)
+    finally:
+        raster.close()
+    counts = counts[counts > 0]
+    return counts.size > 0 and bool(np.mean(counts < _LOWEST_RAISED_COUNT) > _LOW_COUNT_SHARE)

@@ -1,0 +1,1 @@
+"""The demo's island, as the files that users download."""

@@ -1,0 +1,3 @@
+"""What depths are measured from."""
+
+DATUM_TAG = "DATUM"

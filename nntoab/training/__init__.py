@@ -1,1 +1,0 @@
-"""Training runs, from a config file to a model file."""

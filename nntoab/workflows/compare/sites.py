@@ -1,0 +1,53 @@
+"""Turning a site of a comparison into matchups."""
+
+import math
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from nntoab.core.errors import InputError
+from nntoab.evaluation.comparison.config import CompareConfig
+from nntoab.evaluation.comparison.site import MatchedSite
+from nntoab.evaluation.metrics import Scoring
+from nntoab.matchup.pairing import MatchRules
+from nntoab.scenes.opening import read_headers
+from nntoab.soundings.depth_table import DepthOptions
+from nntoab.workflows.match import match
+from nntoab.workflows.photons import photons
+
+
+def match_site(name: str, config: CompareConfig) -> MatchedSite:
+    site = config.sites[name]
+    split = site.split or config.split
+    rules = MatchRules(
+        max_days=math.inf if site.max_days is None else site.max_days,
+        deeper_than=config.deeper_than,
+        deep_samples=config.deep_samples,
+        depth_tide=site.depth_tide,
+    )
+    headers = read_headers(site.scenes, None)
+    with TemporaryDirectory() as scratch:
+        depths = site.depths or Path(scratch, "depths.parquet")
+        if site.photons and len(photons(site.photons, depths)) == 0:
+            raise InputError(f"site {name}: its photons show no seafloor. Give other passes.")
+        matchups = match(
+            site.scenes,
+            depths,
+            Path(scratch, "matchups.parquet"),
+            deep_water=site.deep_water,
+            image_tide=site.image_tide,
+            rules=rules,
+            depth_options=DepthOptions(
+                crs=site.crs,
+                column=site.depth_column,
+                positive=site.positive,
+                units=site.depth_units,
+                columns=site.columns,
+                swap_axes=site.swap_axes,
+                date_order=site.date_order,
+                layer=site.layer,
+            ),
+        )
+    if not (matchups["depth"] <= (config.max_depth or math.inf)).any():
+        raise InputError(f"site {name}: no depth is within max_depth. Raise it.")
+    scoring = Scoring(config.max_depth, config.deeper_than, split.block_size)
+    return MatchedSite(name, site, split, scoring, headers, matchups)

@@ -1,0 +1,284 @@
+"""`composite`: joining maps of different dates, tiles and projections into one."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.windows import Window, intersect
+
+from nntoab.core.errors import InputError
+from nntoab.core.outputs import staged
+from nntoab.core.parallel.threads import in_threads
+from nntoab.core.progress import with_progress
+from nntoab.io.input_list import InputSearch
+from nntoab.io.rasters.grid import Grid
+from nntoab.maps.composite_grid import common_grid
+from nntoab.maps.composite_rules import COUNT_FILE, SPREAD_FILE, CompositeOptions, combine
+from nntoab.maps.datum import TideField, check_chart_datum, check_one_pass
+from nntoab.maps.destination import check_destination
+from nntoab.maps.item import is_map, read_item, write_item
+from nntoab.maps.map_folder import (
+    CHART_DATUM,
+    CLASS_FILE,
+    DEPTH_FILE,
+    DEPTH_LAYER,
+    IMAGE_DATUM,
+    IMAGES_DATUM,
+    MEAN_SEA_LEVEL,
+    QUICKLOOK_FILE,
+    UNCERTAINTY_FILE,
+    UNCERTAINTY_LAYER,
+    DepthMap,
+    Layer,
+    MapClass,
+    count_classes,
+    map_rasters,
+    named_counts,
+)
+from nntoab.maps.quicklook import Thumbnail, depth_panel, save_quicklook, value_panel
+from nntoab.maps.stored_map import StoredMap
+from nntoab.tides.options import TideOptions, open_tides
+from nntoab.tides.source import GivenHeight, TideSource
+
+log = logging.getLogger(__name__)
+
+_METHOD = "composite"
+# Maps times pixels that a thread holds at once; each takes about 80 bytes on its way.
+_MOST_VALUES = 2**21
+_LAYERS = {
+    DEPTH_FILE: DEPTH_LAYER,
+    COUNT_FILE: Layer(("maps that give a depth",), dtype="uint16", nodata=0),
+    SPREAD_FILE: Layer(("standard deviation of the maps' depths",), "m"),
+}
+
+
+@dataclass(frozen=True)
+class _Member:
+    """One map, and its place in the composite."""
+
+    stored: StoredMap
+    window: Window
+    # For a map that comes at the water level of its image. It lies on `window`.
+    tide: TideField | None
+
+    @property
+    def reaches_mean_sea(self) -> bool:
+        return self.tide is not None or self.stored.facts["datum"] in (MEAN_SEA_LEVEL, CHART_DATUM)
+
+    def above_mean_sea(self, window: Window) -> Any:
+        """The height of the map's datum in a window of the composite; zero if it is unknown."""
+        if self.tide is None:
+            return -(self.stored.facts.get("chart_datum") or 0)
+        return self.tide.over(_within(window, self.window))
+
+
+def composite(
+    maps: Sequence[Path | str],
+    output: Path | str,
+    *,
+    options: CompositeOptions | None = None,
+    tide_options: TideOptions | None = None,
+    chart_datum: float | None = None,
+    overwrite: bool = False,
+) -> DepthMap:
+    """Join maps into one, in the folder `output`, at mean sea level where tides are known.
+
+    `maps` may hold folders to search, glob patterns and list files. `tide_options` serves the maps
+    that were made with no tide. `chart_datum` is as in `predict`.
+    """
+    output, options = Path(output), options or CompositeOptions()
+    check_chart_datum(chart_datum)
+    found = [
+        StoredMap.open(Path(each)) for each in InputSearch("map", is_map, _is_composite).find(maps)
+    ]
+    _check_output(output, found, overwrite)
+    used = _quiet_enough(found, options.max_noise)
+    lacking = next((each for each in used if not each.has_uncertainty), None)
+    if lacking and options.rule == "weighted":
+        raise InputError(
+            f"{lacking.folder}: has no {UNCERTAINTY_FILE} to weight by. Use another --rule."
+        )
+    if options.min_count > len(used):
+        raise InputError(
+            f"--min-count {options.min_count}: there are only {len(used)} maps. Give less."
+        )
+    grid, windows = common_grid([each.grid for each in used], options.crs, options.resolution)
+    members = _place(used, grid, windows, open_tides(tide_options))
+    datum = _name_datum(members, chart_datum)
+    layers = _LAYERS | ({} if lacking else {UNCERTAINTY_FILE: UNCERTAINTY_LAYER})
+
+    def join(window: Window) -> dict[str, np.ndarray]:
+        with rasterio.Env():
+            joined = _join_window(members, grid, window, options, not lacking)
+        joined[DEPTH_FILE] -= chart_datum or 0
+        return joined
+
+    looks = {name: Thumbnail(grid) for name in (DEPTH_FILE, SPREAD_FILE, CLASS_FILE)}
+    counts, windows = np.zeros(len(MapClass), int), grid.windows()
+    with staged(output.resolve()) as draft:
+        draft.mkdir()
+        with map_rasters(draft, grid, layers, datum) as write, in_threads(join, windows) as results:
+            for window, joined in zip(with_progress(windows, "Joining"), results, strict=True):
+                write(window, joined)
+                counts += count_classes(joined[CLASS_FILE])
+                for name, look in looks.items():
+                    look.add(window, joined[name])
+        depth, spread, classes = (look.values for look in looks.values())
+        panels = [
+            value_panel(
+                "Spread between the maps (teal where only one has a depth)",
+                spread,
+                classes,
+                "standard deviation, m",
+                "amp",
+            ),
+            depth_panel(f"{options.rule} of {len(used)}", depth, classes, datum),
+        ]
+        save_quicklook(draft / QUICKLOOK_FILE, draft.name, grid, panels)
+        times = [each for stored in used for each in stored.times]
+        facts = {
+            "method": _METHOD,
+            "settings": asdict(options),
+            "datum": datum,
+            "chart_datum": chart_datum,
+            "scene_time_known": bool(times),
+            "pixels": named_counts(counts),
+            "maps": [_describe(member) for member in members],
+            "warnings": [
+                f"{each.folder.resolve().name}: {warning}"
+                for each in used
+                for warning in each.facts.get("warnings") or ()
+            ],
+            "left_out": [each.folder.name for each in found if each not in used],
+        }
+        write_item(draft, grid, times, facts)
+    return DepthMap(output, named_counts(counts), datum)
+
+
+def _is_composite(folder: Path) -> bool:
+    """A search passes over these, or a second run would take in the first one's result."""
+    return is_map(folder) and (read_item(folder) or {}).get("method") == _METHOD
+
+
+def _check_output(output: Path, maps: list[StoredMap], overwrite: bool) -> None:
+    if output.resolve() in [each.folder.resolve() for each in maps]:
+        raise InputError(f"{output}: is one of the maps to be joined. Choose another output.")
+    if output.resolve() == Path.cwd():
+        raise InputError(f"{output}: a composite is a folder of its own. Name a new one in here.")
+    check_destination(output, overwrite=overwrite)
+
+
+def _quiet_enough(maps: list[StoredMap], limit: float | None) -> list[StoredMap]:
+    kept = []
+    for each in maps:
+        noise = each.facts.get("noise")
+        too_noisy = limit is not None and noise is not None and noise > limit
+        level = "unknown" if noise is None else f"{noise:.2g}"
+        log.info("%s: noise %s%s.", each.folder, level, "; left out" * too_noisy)
+        kept += [] if too_noisy else [each]
+    if not kept:
+        least = min(each.facts["noise"] for each in maps)
+        raise InputError(
+            f"--max-noise {limit:g} leaves no map. The quietest has {least:.4g}; give more."
+        )
+    return kept
+
+
+def _place(
+    maps: list[StoredMap], grid: Grid, windows: list[Window], source: TideSource | None
+) -> list[_Member]:
+    untided = [each for each in maps if source and each.facts["datum"] == IMAGE_DATUM]
+    if isinstance(source, GivenHeight):
+        check_one_pass([when for each in untided for when in each.times])
+    members = []
+    for stored, window in zip(maps, windows, strict=True):
+        tide = None
+        if source and stored in untided:
+            # Midnight to the second is a date with no time of day.
+            when = next((each for each in stored.times if each.time() != time.min), None)
+            tide = TideField.find(source, grid.within(window), when, stored.folder)
+        members.append(_Member(stored, window, tide))
+    sources = {_describe(member)["tide_source"] for member in members} - {None}
+    if len(sources) > 1:
+        log.warning("The maps' tides come from different sources: %s.", ", ".join(sorted(sources)))
+    return members
+
+
+def _name_datum(members: list[_Member], chart_datum: float | None) -> str:
+    unknown = [member.stored.folder for member in members if not member.reaches_mean_sea]
+    if not unknown:
+        return MEAN_SEA_LEVEL if chart_datum is None else CHART_DATUM
+    remedy = "Add --tide-model, --tide-constants or --tide-gauge."
+    if chart_datum is not None:
+        raise InputError(f"{unknown[0]}: --chart-datum needs the tide at its image. {remedy}")
+    log.warning(
+        "No tide is known for %d of %d maps, such as %s, so their tides stay in the depths and "
+        "the spread. %s",
+        len(unknown), len(members), unknown[0], remedy,
+    )  # fmt: skip
+    return IMAGES_DATUM
+
+
+def _join_window(
+    members: list[_Member],
+    grid: Grid,
+    window: Window,
+    options: CompositeOptions,
+    with_uncertainty: bool,
+) -> dict[str, np.ndarray]:
+    members = [member for member in members if intersect(member.window, window)]
+    if len(members) * window.height * window.width > _MOST_VALUES and window.height > 1:
+        column, row, width, height = window.flatten()
+        halves = (
+            Window(column, row, width, height // 2),
+            Window(column, row + height // 2, width, height - height // 2),
+        )
+        top, bottom = (
+            _join_window(members, grid, half, options, with_uncertainty) for half in halves
+        )
+        return {name: np.concatenate([top[name], bottom[name]]) for name in top}
+    shape = (max(len(members), 1), window.height, window.width)
+    classes, depth = np.zeros(shape, np.uint8), np.full(shape, np.nan, np.float32)
+    stacks = {CLASS_FILE: classes, DEPTH_FILE: depth} | (
+        {UNCERTAINTY_FILE: depth.copy()} if with_uncertainty else {}
+    )
+    for index, member in enumerate(members):
+        shared = window.intersection(member.window)
+        place = (index, *_within(shared, window).toslices())
+        layers = member.stored.read(list(stacks), grid.within(shared), grid.pixel_size)
+        for stack, layer in zip(stacks.values(), layers, strict=True):
+            stack[place] = layer
+        depth[place] -= member.above_mean_sea(shared)
+    # A coarser pixel has a depth only if shallow water is most of what it holds.
+    depth[classes != int(MapClass.SHALLOW)] = np.nan
+    return combine(depth, classes, stacks.get(UNCERTAINTY_FILE), options)
+
+
+def _within(inner: Window, outer: Window) -> Window:
+    return Window(
+        inner.col_off - outer.col_off, inner.row_off - outer.row_off, inner.width, inner.height
+    )
+
+
+def _describe(member: _Member) -> dict[str, Any]:
+    facts = member.stored.facts
+    kept = (
+        "datetime",
+        "method",
+        "method_details",
+        "fitted_to",
+        "noise",
+        "datum",
+        "tide",
+        "tide_source",
+        "maps",
+    )
+    described = {"id": member.stored.folder.resolve().name} | {key: facts.get(key) for key in kept}
+    if member.tide:
+        described |= {"tide": round(member.tide.at_centre, 4), "tide_source": member.tide.source}
+    return described | ({} if member.stored.times else {"datetime": None})

@@ -1,0 +1,104 @@
+"""`fetch icesat2`: ATL03 and ATL24 granules from NASA."""
+
+import re
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from nntoab.core.errors import InputError, suggestion
+from nntoab.core.outputs import check_folder
+from nntoab.core.parallel.jobs import Batch
+from nntoab.download.earthdata import Earthdata
+from nntoab.download.retry import FetchOptions
+from nntoab.download.search import Box, Fetched, Search
+from nntoab.download.subsets import Record, deliveries
+from nntoab.download.transfer import as_downloaded, as_on_disk, check_room, download
+
+_PRODUCTS = ("ATL03", "ATL24")
+_GRANULE_NAME = re.compile(r"ATL\d\d_\w+\.h5", re.ASCII)
+
+
+def fetch_icesat2(
+    bbox: Box,
+    start: date | str,
+    end: date | str,
+    output: Path | str,
+    *,
+    product: str = "ATL03",
+    version: str | None = None,
+    whole: bool = False,
+    dry_run: bool = False,
+    options: FetchOptions | None = None,
+) -> list[Fetched]:
+    """Download each granule that crosses `bbox` (west, south, east, north) into `output`.
+
+    ATL03 is cut to the box unless `whole`; ATL24 always comes whole. The login comes from
+    EARTHDATA_USERNAME and EARTHDATA_PASSWORD, or ~/.netrc. If some granules fail, the others are
+    downloaded before a BatchError.
+    """
+    search, output, options = Search.of(bbox, start, end), Path(output), options or FetchOptions()
+    if (product := product.upper()) not in _PRODUCTS:
+        raise InputError(f"--product {product}: not one to fetch. {suggestion(product, _PRODUCTS)}")
+    if version is not None and not re.fullmatch(r"0*[1-9]\d?", version := str(version)):
+        raise InputError(f"--version {version}: not a version. Write it like 007.")
+    check_folder(output)
+    record = Record.open(output, search.bbox) if product == "ATL03" and not whole else None
+    nasa = Earthdata(product, version, search, options)
+    granules = [each for each in nasa.granules() if _GRANULE_NAME.fullmatch(each.name)]
+
+    batch, items = Batch("granule", len(granules)), {}
+    for granule in granules:
+        name = granule.name.removesuffix(".h5")
+        path = output / (f"{name}_subsetted.h5" if record else granule.name)
+        try:
+            items[name] = as_on_disk(Fetched(name, path, granule.size), _is_granule)
+        except InputError as error:
+            batch.fail(name, error)
+    known_empty = record.empty if record else set()
+    wanted = [name for name in items if items[name].status == "wanted" and name not in known_empty]
+
+    def receive(session: Any, links: dict[str, Any]) -> None:
+        fetch = partial(_fetch, session, links, options)
+        named = [items[name] for name in wanted if name in links]
+        for _, item in batch.run(fetch, named, "Downloading", lambda item: item.name):
+            items[item.name] = item
+
+    if wanted and not dry_run:
+        with nasa.log_in(for_orders=record is not None) as session:
+            if record is None:
+                check_room(output, [items[name] for name in wanted])
+                receive(session, {each.name.removesuffix(".h5"): each.url for each in granules})
+            else:
+                for delivery in deliveries(nasa, wanted, record, options):
+                    for name, cause in delivery.failures.items():
+                        batch.fail(name, InputError(cause))
+                    receive(session, delivery.links)
+    found = [
+        replace(item, status="empty", size=0)
+        if item.status == "wanted" and name in known_empty
+        else item
+        for name, item in items.items()
+        if name not in batch.failures
+    ]
+    batch.finish(found)
+    return found
+
+
+def _fetch(session: Any, links: dict[str, Any], options: FetchOptions, item: Fetched) -> Fetched:
+    if not links[item.name]:
+        raise InputError(f"{item.name}: NASA lists no link to it. Try again later.")
+    download(session, links[item.name], item.path, _is_granule, options)
+    return as_downloaded(item)
+
+
+def _is_granule(path: Path) -> bool:
+    """HDF5 records its own length, so a file that was cut off does not open."""
+    try:
+        with h5py.File(path, "r"):
+            return True
+    except OSError:
+        return False

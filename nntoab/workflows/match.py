@@ -1,0 +1,182 @@
+"""`match`: from scenes and known depths to a matchup table."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nntoab.core.errors import InputError
+from nntoab.core.outputs import check_output
+from nntoab.core.parallel.jobs import Batch, JobOptions
+from nntoab.core.paths import with_absolute_paths
+from nntoab.io.tables.writer import write_table
+from nntoab.matchup.pairing import MatchRules, NoMatchError, pair_depths, sample_deep_water
+from nntoab.matchup.table import MATCHUP_TABLE_VERSION
+from nntoab.matchup.water_levels import describe_datum, given_heights, image_source, report_tides
+from nntoab.scenes.opening import SceneOptions, open_scene, read_headers
+from nntoab.scenes.scene import SceneHeader
+from nntoab.soundings.depth_table import DepthOptions, read_depths
+from nntoab.soundings.regions import read_polygons
+from nntoab.tides.options import TideOptions, open_tides
+from nntoab.tides.source import GivenHeight, TideSource
+
+log = logging.getLogger(__name__)
+
+
+def match(
+    scenes: Sequence[Path | str],
+    depths: Path | str | None,
+    output: Path | str,
+    *,
+    deep_water: Path | str | None = None,
+    image_tide: float | Mapping[str, float] | None = None,
+    rules: MatchRules | None = None,
+    scene_options: SceneOptions | None = None,
+    depth_options: DepthOptions | None = None,
+    tide_options: TideOptions | None = None,
+    job_options: JobOptions | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Pair depths with the pixels that hold them, and write and return the table.
+
+    `tide_options` gives the tide of both the depths and the images. `image_tide` overrides it with
+    the water level above mean sea level (m): one height, or one per scene id. `depths` may be None
+    if `deep_water` is given. If some scenes fail, the others are written before a BatchError.
+    """
+    output, rules = Path(output), rules or MatchRules()
+    if isinstance(scenes, Path | str) or not len(scenes):
+        raise InputError("no list of scenes was given. Give a list of one or more.")
+    check_output(output, overwrite=overwrite, suffixes=(".parquet",))
+    if depths is None and deep_water is None:
+        raise InputError("there is nothing to match. Add --depths, --deep-water or both.")
+    source = open_tides(tide_options)
+    if isinstance(source, GivenHeight):
+        if image_tide is not None:
+            raise InputError("--tide-height and --image-tide do the same job. Give one of them.")
+        image_tide, source = source.height, None
+    batch = Batch("scene", len(scenes), job_options)
+    tasks = _plan(scenes, scene_options, image_tide, source, batch)
+    points = None if depths is None else read_depths(depths, depth_options)
+    polygons = None if deep_water is None else read_polygons(deep_water)
+    matcher = _Matcher(points, polygons, rules, source, with_absolute_paths(scene_options))
+
+    results = [each for _, each in batch.run(matcher, tasks, "Matching", lambda task: task.name)]
+    misses = [each.miss for each in results if each.miss]
+    parts = [part for each in results for part in each.parts]
+    if len(misses) == len(results) or not parts:
+        batch.finish()
+    if len(misses) == len(results):
+        raise NoMatchError(misses[0])
+    wants_deep = polygons is not None and (rules.deep_samples or depths is None)
+    if wants_deep and not batch.failures and all(part["points"].all() for part in parts):
+        raise NoMatchError(
+            f"{deep_water}: covers no water pixel of any scene. Check where it lies."
+        )
+    for each in misses:
+        log.warning("%s", each)
+
+    table = _join(parts)
+    report_tides(table)
+    write_table(table, output, MATCHUP_TABLE_VERSION)
+    batch.finish(table)
+    return table
+
+
+@dataclass(frozen=True)
+class _Task:
+    name: str
+    # Whole, for a worker with a working folder of its own.
+    path: Path | str
+    tide: TideSource | None
+
+
+@dataclass(frozen=True)
+class _Result:
+    parts: list[pd.DataFrame]
+    # Why no depth was matched.
+    miss: str | None
+
+
+@dataclass(frozen=True)
+class _Matcher:
+    """What every scene is matched against."""
+
+    points: pd.DataFrame | None
+    polygons: Any
+    rules: MatchRules
+    depth_tides: TideSource | None
+    options: SceneOptions | None
+
+    def __call__(self, task: _Task) -> _Result:
+        parts, miss = [], None
+        with open_scene(task.path, self.options) as scene:
+            try:
+                if self.points is not None:
+                    parts.append(
+                        pair_depths(scene, self.points, self.rules, task.tide, self.depth_tides)
+                    )
+            except NoMatchError as error:
+                miss = str(error)
+            if self.polygons is not None:
+                deep = sample_deep_water(scene, self.polygons, self.rules.deep_samples, task.tide)
+                parts += [deep] if len(deep) else []
+        return _Result(parts, miss)
+
+
+def _plan(
+    scenes: Sequence[Path | str],
+    options: SceneOptions | None,
+    image_tide: float | Mapping[str, float] | None,
+    source: TideSource | None,
+    batch: Batch,
+) -> list[_Task]:
+    """A task for each scene that opens. The others are failures of the batch."""
+    opened: list[tuple[Path | str, SceneHeader]] = []
+    for path in scenes:
+        try:
+            opened.append((path, read_headers([path], options)[0]))
+        except (InputError, OSError) as error:
+            batch.fail(str(path), error)
+    headers = [header for _, header in opened]
+    if not headers:
+        batch.finish()
+    _check_one_table(headers)
+    ids = [header.id for header in headers]
+    if batch.failures and isinstance(image_tide, Mapping):
+        # The id of a scene that did not open is unknown, so its height is no misspelling.
+        image_tide = {name: image_tide[name] for name in ids if name in image_tide}
+    heights = given_heights(image_tide, ids + list(batch.failures))
+    return [
+        _Task(
+            str(path),
+            Path(path).absolute() if Path(path).exists() else path,
+            image_source(header, heights.get(header.id), source),
+        )
+        for path, header in opened
+    ]
+
+
+def _check_one_table(headers: list[SceneHeader]) -> None:
+    def kind(header: SceneHeader) -> str:
+        return f"{header.sensor.instrument} {header.level} {' '.join(header.sensor.band_names)}"
+
+    firsts: dict[str, SceneHeader] = {}
+    for header in headers:
+        if kind(header) != kind(headers[0]):
+            raise InputError(
+                f"{header.path}: is {kind(header)}, but {headers[0].path} is {kind(headers[0])}. "
+                "Match each kind of scene into its own table."
+            )
+        if (first := firsts.setdefault(header.id, header)) is not header:
+            raise InputError(f"{header.path} and {first.path} are both {header.id}. Leave one out.")
+
+
+def _join(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(parts, ignore_index=True)
+    # A pixel with a measured depth outranks a polygon drawn over it.
+    repeated = table.duplicated(["scene", "row", "column"], keep=False)
+    table = table[(table["points"] > 0) | ~repeated].reset_index(drop=True)
+    return table.assign(datum=describe_datum(table))

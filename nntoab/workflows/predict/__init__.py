@@ -1,0 +1,203 @@
+"""`predict`: from scenes to map folders."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from nntoab.core.errors import InputError
+from nntoab.core.outputs import check_folder
+from nntoab.core.parallel.jobs import Batch, JobOptions
+from nntoab.core.paths import with_absolute_paths
+from nntoab.io.input_list import InputSearch, is_address, shown
+from nntoab.io.rasters.raster_file import RasterFile
+from nntoab.maps.datum import NO_TIDE_COST, check_chart_datum, check_one_pass
+from nntoab.maps.destination import finished_map
+from nntoab.maps.item import CATALOGUE_FILE, check_catalogue, is_map, write_catalogue
+from nntoab.maps.map_folder import IMAGE_DATUM, DepthMap
+from nntoab.matchup.pairing import MatchRules
+from nntoab.matchup.table import read_matchups, to_samples
+from nntoab.methods.interface import Method
+from nntoab.methods.registry import get_method
+from nntoab.scenes.opening import SceneOptions
+from nntoab.scenes.readers.finding import is_scene
+from nntoab.scenes.readers.plain import DESCRIPTION_TAG
+from nntoab.soundings.depth_table import DepthOptions, read_depths
+from nntoab.tides.options import TideOptions, open_tides
+from nntoab.workflows.predict.fingerprint import digest
+from nntoab.workflows.predict.scene_job import KnownDepths, Plan, SceneJob, fit_record
+
+log = logging.getLogger(__name__)
+
+# The catalogue is rewritten whole, so a long run brings it up to date only this often.
+_CATALOGUE_SECONDS = 20
+
+
+def predict(
+    scenes: Sequence[Path | str],
+    output: Path | str,
+    *,
+    method: str = "mlp",
+    model: Path | str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    depths: Path | str | None = None,
+    matchups: Path | str | None = None,
+    depth_tide: float | None = None,
+    chart_datum: float | None = None,
+    scene_options: SceneOptions | None = None,
+    depth_options: DepthOptions | None = None,
+    tide_options: TideOptions | None = None,
+    job_options: JobOptions | None = None,
+    overwrite: bool = False,
+) -> list[DepthMap]:
+    """Map each scene into `output/<scene id>/`, and list the maps in `output/catalog.json`.
+
+    `scenes` may hold folders to search, glob patterns and list files. A map that an earlier run
+    made from the same inputs is kept, unless `overwrite` is set. If some scenes fail, the others
+    are written before a BatchError.
+
+    A method that needs fitting is fitted once to `matchups`, or to each scene's own `depths`,
+    whatever their date; `depth_tide` is the level, above mean sea level, of those with no tide of
+    their own. `settings` are the method's own. Where the tide is known, depths are below mean sea
+    level, or below a chart datum that lies `chart_datum` metres under it.
+    """
+    output, options = Path(output), scene_options or SceneOptions()
+    given = {**(settings or {}), **({} if model is None else {"model": model})}
+    paths = InputSearch("scene", partial(_counts_as_scene, options), is_map).find(scenes)
+    target = output
+    if job_options and job_options.scheduler:
+        given, options, target = map(with_absolute_paths, (given, options, output))
+        paths = [each if is_address(each) else str(Path(each).absolute()) for each in paths]
+    chosen = get_method(method, given)
+    step = chosen.scenes_per_map
+    if len(paths) % step:
+        raise InputError(f"the {method} method makes one map from each {step} scenes. Add one.")
+    check_chart_datum(chart_datum)
+    check_folder(output)
+    check_catalogue(output, overwrite=overwrite)
+    tides = open_tides(tide_options)
+    chosen, known = _with_known_depths(chosen, depths, matchups, depth_options, depth_tide)
+    job = SceneJob(chosen, options, known, tides, chart_datum, target)
+
+    groups = [tuple(paths[start : start + step]) for start in range(0, len(paths), step)]
+    batch = Batch("scene", len(groups), job_options)
+    plans = [plan for _, plan in batch.run(job.plan, groups, "Checking", _first, quick=True)]
+    if tide_options and tide_options.height is not None:
+        check_one_pass([plan.time for plan in plans if plan.time])
+    plans = _one_for_each_id(plans, batch)
+    finished, to_make = _sort_out(plans, output, batch, overwrite)
+    try:
+        last_listed = -float("inf")
+        for plan, made in batch.run(job.make, to_make, "Mapping", lambda each: each.name):
+            finished[plan.id] = DepthMap(output / plan.id, made.pixels, made.datum)
+            if time.monotonic() - last_listed > _CATALOGUE_SECONDS:
+                # If the cause lasts, the write at the end reports it.
+                with suppress(OSError):
+                    write_catalogue(output)
+                last_listed = time.monotonic()
+    finally:
+        if finished:
+            write_catalogue(output)
+    maps = [finished[plan.id] for plan in plans if plan.id in finished]
+    _warn_of_no_tide(maps)
+    batch.finish(maps)
+    return maps
+
+
+def _first(scenes: tuple[str, ...]) -> str:
+    return shown(scenes[0])
+
+
+def _counts_as_scene(options: SceneOptions, path: Path) -> bool:
+    """A bare raster counts if flags describe it, or if `correct` wrote it."""
+    if path.suffix.lower() not in (".tif", ".tiff") or path.is_dir():
+        return path.name != CATALOGUE_FILE and is_scene(path)
+    if "bands" in options.raster:
+        return True
+    try:
+        with closing(RasterFile(path)) as raster:
+            return DESCRIPTION_TAG in raster.dataset.tags()
+    except InputError:
+        return False
+
+
+def _with_known_depths(
+    method: Method,
+    depths: Path | str | None,
+    matchups: Path | str | None,
+    options: DepthOptions | None,
+    depth_tide: float | None,
+) -> tuple[Method, KnownDepths | None]:
+    if depths is not None and matchups is not None:
+        raise InputError("--depths and --matchups do the same job. Give one of them.")
+    if depth_tide is not None and depths is None:
+        raise InputError("--depth-tide does nothing here. Add --depths, or drop it.")
+    if depths is None and matchups is None:
+        if method.needs_depths:
+            raise InputError(
+                f"the {method.name} method needs known depths. Add --depths or --matchups."
+            )
+        return method, None
+    if not method.learns:
+        raise InputError(f"the {method.name} method is not fitted to depths. Leave them out.")
+    if matchups is not None:
+        file = Path(matchups)
+        table = read_matchups([file])
+        untided = frozenset(table.loc[table["shallow"] & table["image_tide"].isna(), "scene"])
+        record = fit_record(file, table)
+        known = KnownDepths(file, digest(file), record=record, untided_scenes=untided)
+        return method.fit(to_samples(table)), known
+    assert depths is not None
+    file, rules = Path(depths), MatchRules(depth_tide=depth_tide)
+    points = read_depths(file, options)
+    made_from = digest([file, options or DepthOptions(), depth_tide])
+    return method, KnownDepths(file, made_from, points, rules.depth_tide)
+
+
+def _one_for_each_id(plans: list[Plan], batch: Batch) -> list[Plan]:
+    firsts: dict[str, Plan] = {}
+    for plan in plans:
+        # Some file systems take names that differ in case for one.
+        first = firsts.setdefault(plan.id.casefold(), plan)
+        if first is plan:
+            continue
+        scene, twin = plan.name, first.name
+        if plan.image is not None and plan.image == first.image:
+            log.info("%s: left out, as it is the same image as %s.", scene, twin)
+        else:
+            remedy = "Leave one out, or set 'id' in its scene file."
+            batch.fail(
+                scene, InputError(f"{scene}: has the same id as {twin}, {plan.id!r}. {remedy}")
+            )
+    return list(firsts.values())
+
+
+def _sort_out(
+    plans: list[Plan], output: Path, batch: Batch, overwrite: bool
+) -> tuple[dict[str, DepthMap], list[Plan]]:
+    """The maps that are there already, by id, and the plans of the others."""
+    finished, to_make = {}, []
+    for plan in plans:
+        try:
+            found = finished_map(
+                output / plan.id, plan.sources[0], plan.fingerprint, overwrite=overwrite
+            )
+        except (InputError, OSError) as error:
+            batch.fail(plan.name, error)
+            continue
+        if found:
+            finished[plan.id] = found
+        else:
+            to_make.append(plan)
+    return finished, to_make
+
+
+def _warn_of_no_tide(maps: list[DepthMap]) -> None:
+    if count := sum(each.datum == IMAGE_DATUM and not each.reused for each in maps):
+        which = "" if count == len(maps) else f" in {count} of {len(maps)} maps"
+        log.info(
+            "No tide is known%s, so depths are below the %s. %s", which, IMAGE_DATUM, NO_TIDE_COST
+        )

@@ -1,0 +1,184 @@
+"""The two steps for each map, either of which may run on a worker: plan it, then make it."""
+
+import logging
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import rasterio
+
+from nntoab.core.errors import InputError
+from nntoab.core.package import VERSION
+from nntoab.core.parallel.threads import release_memory
+from nntoab.io.input_list import is_address, shown
+from nntoab.io.rasters.cog import BOUNDED_CACHE
+from nntoab.maps.datum import Datum, TideField, check_one_pass
+from nntoab.maps.map_folder import DepthMap
+from nntoab.maps.scene_map import map_scene
+from nntoab.matchup.footprint import footprint
+from nntoab.matchup.pairing import MatchRules, pair_depths
+from nntoab.matchup.table import to_samples
+from nntoab.matchup.water_levels import image_source
+from nntoab.methods.interface import Method
+from nntoab.scenes.correction.corrected_scene import CorrectedScene
+from nntoab.scenes.opening import SceneOptions, open_scene, read_headers
+from nntoab.scenes.scene import SceneHeader
+from nntoab.tides.source import GivenHeight, TideSource
+from nntoab.workflows.predict.fingerprint import digest, scene_files
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    # Usually one. The map takes the first one's id, grid and water level.
+    scenes: tuple[str, ...]
+    id: str
+    time: datetime | None
+    datum: Datum
+    # The water level at the middle of each scene, where known.
+    tides: tuple[float | None, ...]
+    # A digest of each thing whose change calls for a new map, by its name in messages.
+    fingerprint: dict[str, str]
+    # Alike for two copies of one image, such as an archive and its unpacked folder.
+    image: str | None
+
+    @property
+    def name(self) -> str:
+        return shown(self.scenes[0])
+
+    @property
+    def sources(self) -> list[str]:
+        return [
+            shown(each) if is_address(each) else str(Path(each).resolve()) for each in self.scenes
+        ]
+
+
+@dataclass(frozen=True)
+class KnownDepths:
+    """What a method is fitted to in this run."""
+
+    file: Path
+    digest: str
+    # For fitting to each scene in turn. None if the method comes fitted to matchups.
+    points: pd.DataFrame | None = None
+    depth_tide: float | None = None
+    # For the provenance, if it comes fitted.
+    record: dict[str, Any] | None = None
+    # The ids of scenes whose matchups were not moved to their water level.
+    untided_scenes: frozenset[str] = frozenset()
+
+
+def fit_record(file: Path, matchups: pd.DataFrame) -> dict[str, Any]:
+    return {"file": file.name, "matchups": len(matchups), "footprint": footprint(matchups)}
+
+
+@dataclass(frozen=True)
+class SceneJob:
+    """What all the maps of a run share."""
+
+    method: Method
+    options: SceneOptions
+    known: KnownDepths | None
+    tides: TideSource | None
+    chart_datum: float | None
+    output: Path
+
+    def plan(self, scenes: tuple[str, ...]) -> Plan:
+        """Find now whatever would stop these scenes from being mapped."""
+        with BOUNDED_CACHE:
+            headers = [read_headers([scene], self.options)[0] for scene in scenes]
+        for scene, each in zip(scenes, headers, strict=True):
+            try:
+                self.method.check(each.sensor, each.level)
+            except InputError as error:
+                raise InputError(f"{shown(scene)}: {error}") from error
+        if isinstance(self.tides, GivenHeight):
+            check_one_pass([each.time for each in headers if each.time])
+        header, tides = headers[0], [self._tide(each) for each in headers]
+        if self.chart_datum is not None and tides[0] is None:
+            raise InputError(
+                f"{shown(scenes[0])}: --chart-datum needs the tide at the image. "
+                "Add a tide source, such as --tide-model, or 'tide' in a scene file."
+            )
+        levels = [tide and (tide.source, np.round(tide.nodes, 4)) for tide in tides]
+        fingerprint = {
+            "scene": digest([scene_files(scene) for scene in scenes]),
+            "scene options": digest(self.options),
+            "method": digest([self.method.name, self.method.identity(header.sensor, header.level)]),
+            "known depths": digest(self.known and self.known.digest),
+            "datum": digest([levels, self.chart_datum]),
+            "nntoab version": VERSION,
+        }
+        image = [header.time, header.sensor.name, header.level, header.grid.extent()]
+        return Plan(
+            scenes,
+            header.id,
+            header.time,
+            Datum(tides[0], self.chart_datum),
+            tuple(tide.at_centre if tide else None for tide in tides),
+            fingerprint,
+            digest(image) if header.time and len(scenes) == 1 else None,
+        )
+
+    def _tide(self, header: SceneHeader) -> TideField | None:
+        given = self.tides.height if isinstance(self.tides, GivenHeight) else None
+        try:
+            source = image_source(header, given, self.tides)
+        except InputError as error:
+            raise InputError(
+                f"{header.path}: has no time of day, which the tide source needs. "
+                "Give its 'time' or its 'tide' in a scene file."
+            ) from error
+        return TideField.find(source, header.grid, header.time, header.path) if source else None
+
+    def make(self, plan: Plan) -> DepthMap:
+        release_memory()
+        with rasterio.Env(), BOUNDED_CACHE, ExitStack() as stack:
+            scenes = [stack.enter_context(open_scene(each, self.options)) for each in plan.scenes]
+            for scene, tide in zip(scenes, plan.tides, strict=True):
+                scene.header = replace(scene.header, tide=tide)
+            header = scenes[0].header
+            method, fitted_to = self._fitted(scenes[0], plan)
+            estimator = method.prepare(header.sensor, header.level, scenes)
+            facts = {
+                "scene": plan.sources[0],
+                **({"other_scenes": plan.sources[1:]} if plan.scenes[1:] else {}),
+                "method": method.name,
+                "settings": method.settings.model_dump(mode="json"),
+                **({"fitted_to": fitted_to} if fitted_to else {}),
+                "fingerprint": plan.fingerprint,
+            }
+            made = map_scene(scenes[0], estimator, plan.datum, self.output / plan.id, facts)
+        for warning in estimator.warnings:
+            log.warning("%s: %s", plan.id, warning)
+        if made.pixels["shallow"] == 0:
+            log.warning("%s: no shallow water was found.", plan.id)
+        return made
+
+    def _fitted(self, scene: CorrectedScene, plan: Plan) -> tuple[Method, dict[str, Any] | None]:
+        known, tide = self.known, plan.datum.tide
+        if known is None or known.points is None:
+            if known and tide and plan.id in known.untided_scenes:
+                log.warning(
+                    "%s: its matchups were made with no tide for the image, so the fit has "
+                    "absorbed that tide, and now it comes off twice. Run `match` with the tide.",
+                    plan.id,
+                )
+            return self.method, known.record if known else None
+        # One given height is the image's alone, and says nothing of the day of a survey.
+        source = None if isinstance(self.tides, GivenHeight) else self.tides
+        at_image = source if source and tide and tide.source == source.name else plan.tides[0]
+        rules = MatchRules(max_days=np.inf, depth_tide=known.depth_tide)
+        pairs = pair_depths(scene, known.points, rules, at_image, source)
+        if tide and pairs["depth_tide"].isna().any():
+            log.warning(
+                "%s: the known depths have no tide, and were taken to be below mean sea level. "
+                "For soundings on a chart datum, give --depth-tide.",
+                plan.id,
+            )
+        return self.method.fit(to_samples(pairs)), fit_record(known.file, pairs)

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+import rasterio
+from builders import utm_grid
+from rasterio.enums import Resampling
+
+from nntoab.io.rasters import cog as geotiff
+
+
+def test_overviews_are_those_that_gdal_would_make(tmp_path):
+    rng, grid = np.random.default_rng(0), utm_grid(60, 1100)
+    values = np.where(rng.random((60, 1100)) < 0.5, np.nan, rng.random((60, 1100))).astype("f4")
+    with geotiff.cog_writer(tmp_path / "a.tif", grid, "float32", np.nan) as out:
+        out.write(values, 1)
+    assert [each.name for each in tmp_path.iterdir()] == ["a.tif"]
+    with rasterio.open(tmp_path / "a.tif") as cog:
+        assert (cog.overviews(1), cog.tags(ns="IMAGE_STRUCTURE")["LAYOUT"]) == ([2, 4], "COG")
+        np.testing.assert_array_equal(cog.read(1), values)
+        half = cog.read(1, out_shape=(30, 550))
+    with rasterio.open(tmp_path / "a.tif", overview_level="NONE") as plain:
+        expected = plain.read(1, out_shape=(30, 550), resampling=Resampling.average)
+    np.testing.assert_allclose(half, expected, atol=1e-6)
+
+
+def test_a_copy_that_is_cut_short_in_silence_is_caught(tmp_path, monkeypatch):
+    copy = rasterio.shutil.copy
+
+    def cut_short(source, target, **options):
+        copy(source, target, **options)
+        target.write_bytes(target.read_bytes()[:-20])
+
+    monkeypatch.setattr(rasterio.shutil, "copy", cut_short)
+    with (
+        pytest.raises(OSError, match="disk may be full"),
+        geotiff.cog_writer(tmp_path / "a.tif", utm_grid(9, 9), "uint8", 0) as out,
+    ):
+        out.write(np.ones((9, 9), np.uint8), 1)
