@@ -1,7 +1,11 @@
+import pkgutil
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
-from nntoab.core.compiling import compiled
+from nntoab.core.compiling import compiled, fingerprint
 from nntoab.scenes.context.local_mean import local_mean
 from nntoab.scenes.context.water_survey import KeyBands
 
@@ -35,3 +39,58 @@ def test_local_means_follow_their_definition(shape, metres, infrared):
         like = near & water & (apart[..., 0] < 2 * reach) & (apart[..., 1] < reach)
         wanted[row, column] = values[like].mean(axis=0)
     np.testing.assert_allclose(found, wanted, atol=1e-7)
+
+
+KERNEL = """
+from nntoab.core.compiling import compiled
+from sea import tables
+from sea.parts import add_offset
+
+@compiled
+def depth(x):
+    return add_offset(x) * tables.GAINS[0]
+"""
+PARTS = """
+from nntoab.core.compiling import inlined
+from sea.constants import METRES
+
+OFFSET = METRES
+
+@inlined
+def add_offset(x):
+    return x + OFFSET
+"""
+RUN = "from sea.kernel import depth; print(depth(1), len(depth.stats.cache_hits))"
+
+
+def test_a_kernel_is_compiled_again_only_when_something_in_it_changes(tmp_path):
+    def result_and_cache_hits(**sources):
+        for name, source in sources.items():
+            (tmp_path / "sea" / f"{name}.py").write_text(source)
+        printed = subprocess.check_output([sys.executable, "-B", "-c", RUN], cwd=tmp_path)
+        return tuple(map(int, printed.split()))
+
+    (tmp_path / "sea").mkdir()
+    first = {"kernel": KERNEL, "parts": PARTS, "constants": "METRES = 2", "tables": "GAINS = (10,)"}
+    assert result_and_cache_hits(**first) == (30, 0)
+    assert result_and_cache_hits(constants="METRES = 2\nUNUSED = 7") == (30, 1)
+    assert result_and_cache_hits(constants="METRES = 3") == (40, 0)
+    assert result_and_cache_hits(tables="GAINS = (20,)") == (80, 0)
+    assert result_and_cache_hits(parts=PARTS.replace("x + OFFSET", "x - OFFSET")) == (-40, 0)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "constant"),
+    [
+        ("methods.physics.hope.kernel:solve", "methods.physics.solver._TOLERANCE"),
+        ("methods.physics.hope.kernel:solve", "methods.physics.hope.kernel._G0"),
+        ("methods.physics.two_endmember.kernel:solve", "methods.physics.solver._TO_BOUND"),
+        ("networks.compiled_model:_run", "networks.compiled_model.REFLECTANCE_KNEE"),
+        ("networks.compiled_model:_run", "scenes.context.lanes.LANES"),
+    ],
+)
+def test_the_packages_kernels_follow_what_they_take_from_other_files(kernel, constant, monkeypatch):
+    kernel = pkgutil.resolve_name(f"nntoab.{kernel}")
+    before = fingerprint(kernel)
+    monkeypatch.setattr(f"nntoab.{constant}", 123)
+    assert fingerprint(kernel) != before

@@ -8,8 +8,9 @@ below. Afterpulses are the exception, and lie at known depths under a bright sur
 import numpy as np
 
 from nntoab.core.arrays import FloatArray, IntArray
+from nntoab.core.compiling import compiled
 from nntoab.lidar.filters.depth_grid import BINS, to_bin, to_depth
-from nntoab.lidar.filters.kernels import compiled, normal_density, window_mean, window_sum
+from nntoab.lidar.filters.kernels import normal_density, window_mean, window_sum
 from nntoab.lidar.filters.waves import STEP_M, Waves
 
 _BLOCK_STEPS = 10
@@ -83,7 +84,7 @@ def clutter_density(along: FloatArray, depth: FloatArray, waves: Waves) -> Float
     )
 
 
-@compiled
+@compiled(reorder=True)
 def _emptiest_above(total: IntArray, length: FloatArray) -> FloatArray:
     """For each block and bin, the least upper confidence limit of any window above its bottom.
 

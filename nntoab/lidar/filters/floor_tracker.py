@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nntoab.core.arrays import FloatArray, IntArray
+from nntoab.core.compiling import compiled
 from nntoab.lidar.filters.depth_grid import BINS, bin_width, to_bin, to_depth
-from nntoab.lidar.filters.kernels import compiled, normal_density
+from nntoab.lidar.filters.kernels import normal_density
 
 COLUMN_M = 10.0
 # The chances, per column, that a floor comes into sight, goes out of it, or changes shape.
@@ -77,7 +78,7 @@ def track_floor(
     return Floor(to_depth(position + 0.5), presence, roughness)
 
 
-@compiled
+@compiled(reorder=True)
 def _evidence(
     starts: IntArray,
     quarter_bin: IntArray,
@@ -113,7 +114,7 @@ def _evidence(
     return evidence
 
 
-@compiled
+@compiled(reorder=True)
 def _advance(
     state: FloatArray, unseen: float, evidence: FloatArray, direction: int, out: FloatArray,
     work: FloatArray,
@@ -151,7 +152,7 @@ def _advance(
     return float((unseen * (1 - _APPEARS) + seen * _VANISHES) * scale)
 
 
-@compiled
+@compiled(reorder=True)
 def _posterior(evidence: FloatArray) -> FloatArray:
     """For each column: the floor's likeliest bin, its probability, and that of roughness."""
     columns, shapes = len(evidence), len(_SHAPES)
@@ -185,7 +186,7 @@ def _posterior(evidence: FloatArray) -> FloatArray:
     return result
 
 
-@compiled
+@compiled(reorder=True)
 def _summarise(chance: FloatArray, unseen: float, out: FloatArray) -> None:
     seen = np.float32(0)
     for index in range(BINS):

@@ -1,18 +1,9 @@
-"""Compiling the loops over photons, and the running sums that go between them."""
-
-from typing import Any
+"""Running sums along a track, and the normal density."""
 
 import numpy as np
 
 from nntoab.core.arrays import FloatArray, Floats
-from nntoab.core.compiling import Function, compile_cached
-
-# Reordering lets sums use vector instructions. NaN keeps its meaning.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp"}, "error_model": "numpy"}
-
-
-def compiled(function: Function) -> Function:
-    return compile_cached(function, _OPTIONS)
+from nntoab.core.compiling import compiled
 
 
 def window_sum(values: np.ndarray, reach: int) -> FloatArray:
@@ -24,7 +15,7 @@ def window_sum(values: np.ndarray, reach: int) -> FloatArray:
     return _window_sum(values.astype(float, copy=False), reach)
 
 
-@compiled
+@compiled(reorder=True)
 def _window_sum(values: FloatArray, reach: int) -> FloatArray:
     total, sums = np.zeros(len(values) + 1), np.zeros(len(values))
     for index in range(len(values)):

@@ -3,14 +3,14 @@
 import numpy as np
 
 from nntoab.core.arrays import BoolArray, FloatArray
-from nntoab.lidar.filters.kernels import compiled
+from nntoab.core.compiling import compiled
 
 _COLUMN_M, _BIN_M, _BINS = 30.0, 1.5, 1024
 # No telemetry window is narrower, so photons in a narrower range are all signal.
 _NARROWEST_RANGE_M = 40.0
 
 
-@compiled
+@compiled(reorder=True)
 def stands_out(along: FloatArray, height: FloatArray) -> BoolArray:
     """Whether each photon lies in a layer far denser than its column. `along` must be sorted."""
     dense, counts = np.zeros(len(along), np.bool_), np.zeros(_BINS + 2)

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from nntoab.core.arrays import BoolArray, FloatArray, IntArray
-from nntoab.lidar.filters.kernels import compiled, window_mean, window_sum
+from nntoab.core.compiling import compiled
+from nntoab.lidar.filters.kernels import window_mean, window_sum
 from nntoab.lidar.track import Track
 
 BLOCK_M = 200.0
@@ -130,7 +131,7 @@ def _top_layers(along: FloatArray, height: FloatArray, edges: IntArray) -> Float
     return layers.T
 
 
-@compiled
+@compiled(reorder=True)
 def _fit_layer(
     along: FloatArray, height: FloatArray, ranked: FloatArray, level: float
 ) -> tuple[float, float]:
@@ -158,7 +159,7 @@ def _fit_layer(
     return level, spread if spread < 2.0 and agreeing >= 0.28 * pairs else np.nan
 
 
-@compiled
+@compiled(reorder=True)
 def _highest_crest(ranked: FloatArray, faintest: float) -> float:
     """The densest height in the highest layer that stands clear of the background."""
     # The densest tenth of the photons is signal, however wide the range that was recorded.

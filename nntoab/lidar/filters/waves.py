@@ -6,7 +6,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from nntoab.core.arrays import BoolArray, FloatArray, IntArray
-from nntoab.lidar.filters.kernels import compiled, window_mean, window_sum
+from nntoab.core.compiling import compiled
+from nntoab.lidar.filters.kernels import window_mean, window_sum
 from nntoab.lidar.filters.sea_surface import SHOAL_M
 
 STEP_M = 5.0
@@ -44,7 +45,7 @@ class Waves:
     is_land: BoolArray
 
 
-@compiled
+@compiled(reorder=True)
 def at_photons(values: FloatArray, along: FloatArray) -> FloatArray:
     """Interpolate between the middles of the steps."""
     between = np.zeros(len(along))
@@ -121,7 +122,7 @@ def follow_waves(
     return Waves(surface, mean, heave, thickness, at_level, sunlight, is_water, is_land)
 
 
-@compiled
+@compiled(reorder=True)
 def _sum_by(step: IntArray, weights: FloatArray, steps: int) -> FloatArray:
     """As `np.bincount`, which takes three times as long to check its input."""
     sums = np.zeros(steps)
@@ -157,7 +158,7 @@ def _is_land(at_level: FloatArray, raised: FloatArray, overhead: FloatArray) -> 
     return (above >= 3) & (above > 2 * here) & (here < 0.25 * usual + 1)
 
 
-@compiled
+@compiled(reorder=True)
 def _spread(score: FloatArray, out: FloatArray, move: int, stiffness: float) -> None:
     """Give each bin the best of its own score and those `move` bins away, less the move's cost."""
     price, pad = np.float32(stiffness * move), _LARGEST_MOVE
@@ -167,7 +168,7 @@ def _spread(score: FloatArray, out: FloatArray, move: int, stiffness: float) -> 
         best[index] = moved if moved > own[index] else own[index]
 
 
-@compiled
+@compiled(reorder=True)
 def _top_path(
     starts: IntArray, bins: IntArray, air_penalty: FloatArray, swell: FloatArray
 ) -> FloatArray:

@@ -9,16 +9,8 @@ import numba
 import numpy as np
 
 from nntoab.core.arrays import FloatArray
-from nntoab.core.compiling import Function, compile_cached
+from nntoab.core.compiling import inlined_early
 from nntoab.core.parallel.workers import available_threads
-
-# Reordering sums is allowed, and NaN keeps its meaning.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
-}
-INLINED: dict[str, Any] = _OPTIONS | {"inline": "always"}
 
 # Wei et al. 2020 allow 2000 steps. A step that gains under this share of the cost is the last.
 MOST_STEPS = 2000
@@ -31,11 +23,7 @@ _TINY = 1e-12
 _LEAST_PIXELS_PER_THREAD = 2000
 
 
-def compiled(function: Function) -> Function:
-    return compile_cached(function, _OPTIONS)
-
-
-@numba.njit(**INLINED)
+@inlined_early
 def workspace(unknowns: int, residuals: int) -> Any:
     """Arrays that `minimise` reuses from pixel to pixel."""
     square = (unknowns, unknowns)
@@ -43,7 +31,7 @@ def workspace(unknowns: int, residuals: int) -> Any:
     return np.empty(residuals), jacobian, np.empty(square), np.empty(square), vectors
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def minimise(
     misfit: Any, data: Any, x: FloatArray, bounds: FloatArray, exact: float, work: Any
 ) -> tuple[float, bool]:
@@ -84,7 +72,7 @@ def minimise(
     return cost, converged
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def follow_central_path(
     misfit: Any, data: Any, x: FloatArray, bounds: FloatArray, work: Any
 ) -> None:
@@ -109,7 +97,7 @@ def follow_central_path(
         barrier *= _BARRIER_FADE
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def _linearise(
     jacobian: FloatArray, residual: FloatArray, normal: FloatArray, gradient: FloatArray
 ) -> None:
@@ -125,7 +113,7 @@ def _linearise(
             normal[i, j] = total
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def _solve_damped(
     normal: FloatArray,
     gradient: FloatArray,
@@ -159,7 +147,7 @@ def _solve_damped(
         step[i] = total * factor[i, i]
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def _take_step(
     normal: FloatArray,
     gradient: FloatArray,

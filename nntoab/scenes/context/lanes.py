@@ -2,8 +2,6 @@
 
 Left to itself, the compiler keeps running sums in memory. LLVM cuts these vectors to
 whatever width the processor has. Nothing here checks bounds.
-
-numba's cache does not watch this file: after a change, delete `__pycache__`.
 """
 
 from collections.abc import Callable

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nntoab.core.arrays import FloatArray, IntArray
+from nntoab.core.compiling import compiled
 from nntoab.methods.physics.fit import Fit
-from nntoab.methods.physics.solver import compiled, on_all_cores
+from nntoab.methods.physics.solver import on_all_cores
 
 DEPTH_BOUNDS = (0.0, 40.0)
 _STEP_M = 0.02
@@ -59,7 +60,7 @@ class Model:
         return volume + contrast * np.exp(np.where(lost < _PUT_OUT, lost, np.nan))
 
 
-@compiled
+@compiled(reorder=True)
 def _cross(terms: FloatArray, contrast: FloatArray, offsets: FloatArray, depth: FloatArray) -> None:
     """The first depth at which `offset + terms[depth] . contrast` falls to zero, or a bound."""
     for pixel in range(len(depth)):
@@ -81,7 +82,7 @@ def _cross(terms: FloatArray, contrast: FloatArray, offsets: FloatArray, depth: 
         depth[pixel] = (low + above / (above - below)) * _STEP_M
 
 
-@compiled
+@compiled(reorder=True)
 def _dot(first: FloatArray, second: FloatArray) -> float:
     total = 0.0
     for i in range(len(first)):

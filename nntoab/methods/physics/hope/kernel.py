@@ -5,17 +5,11 @@ The unknowns are H and B, then P, G and X for each date.
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from nntoab.core.arrays import BoolArray, FloatArray
-from nntoab.methods.physics.solver import (
-    INLINED,
-    compiled,
-    follow_central_path,
-    minimise,
-    workspace,
-)
+from nntoab.core.compiling import compiled, inlined_early
+from nntoab.methods.physics.solver import follow_central_path, minimise, workspace
 from nntoab.optics.lee import WEI_2020
 
 # Rows of `constants`, which has a column for each band of each date.
@@ -30,7 +24,7 @@ _G0, _G1, _ZETA, _GAMMA = WEI_2020.g0, WEI_2020.g1, WEI_2020.zeta, WEI_2020.gamm
 (_COLUMN_D0, _COLUMN_D1), (_BOTTOM_D0, _BOTTOM_D1) = WEI_2020.column_path, WEI_2020.bottom_path
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def misfit(x: FloatArray, data: Any, residual: FloatArray, jacobian: FloatArray) -> None:
     """Fill in the residuals, whose norm is Eq. 12 or 14, and their derivatives by unknown."""
     constants, seen, scale = data
@@ -70,7 +64,7 @@ def misfit(x: FloatArray, data: Any, residual: FloatArray, jacobian: FloatArray)
         jacobian[first + 2, band] = (by_a + outer * by_u * per_k) * seen[PARTICLES, band]
 
 
-@compiled
+@compiled(reorder=True)
 def solve(
     constants: FloatArray,
     bounds: FloatArray,

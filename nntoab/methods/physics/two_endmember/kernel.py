@@ -6,11 +6,11 @@ which covers Eq. 20 both with and without the unity condition.
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from nntoab.core.arrays import BoolArray, FloatArray
-from nntoab.methods.physics.solver import INLINED, compiled, minimise, workspace
+from nntoab.core.compiling import compiled, inlined_early
+from nntoab.methods.physics.solver import minimise, workspace
 
 # Rows of `constants`, which has a column for each band. One row for each endmember comes last.
 ATTENUATION, WEIGHT, BASE, ENDMEMBERS = range(4)
@@ -20,7 +20,7 @@ EXACT = 1e-8
 _FIRST_STEP_M, _STEPS_PER_DOUBLING = 0.25, 8
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def misfit(x: FloatArray, data: Any, residual: FloatArray, jacobian: FloatArray) -> None:
     constants, observed, deep, path = data
     for band in range(len(residual)):
@@ -34,7 +34,7 @@ def misfit(x: FloatArray, data: Any, residual: FloatArray, jacobian: FloatArray)
         jacobian[0, band] = -weight * two_way * contrast
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def _scan(data: Any, bounds: FloatArray, x: FloatArray, left: FloatArray, fade: FloatArray) -> None:
     """Start at the best of a ladder of depths. At each, the weights are a linear problem."""
     constants, observed, deep, path = data
@@ -67,7 +67,7 @@ def _scan(data: Any, bounds: FloatArray, x: FloatArray, left: FloatArray, fade: 
                 fade[band] *= fade[band]
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def _best_weights(
     aa: float, ab: float, bb: float, ay: float, by: float, bounds: FloatArray
 ) -> tuple[float, float]:
@@ -79,12 +79,12 @@ def _best_weights(
     return _within((ay - ab * second) / aa, bounds, 1), second
 
 
-@numba.njit(**INLINED)
+@inlined_early
 def _within(value: float, bounds: FloatArray, unknown: int) -> float:
     return min(max(value, bounds[0, unknown]), bounds[1, unknown])
 
 
-@compiled
+@compiled(reorder=True)
 def solve(
     constants: FloatArray,
     bounds: FloatArray,
