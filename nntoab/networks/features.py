@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from nntoab.core.arrays import FloatArray
+from nntoab.optics.geometry import USUAL_SUN_ZENITH
 from nntoab.optics.rayleigh import Rayleigh
 from nntoab.optics.sensors import Sensor
 from nntoab.scenes.spectra import Spectra
@@ -15,8 +16,6 @@ Target = Literal["depth", "log"]
 # asinh is linear below its knee and logarithmic above, so it takes negative reflectance.
 REFLECTANCE_KNEE = 0.01
 DIFFERENCE_KNEE = 0.003
-# Stands in for the sun of a surface scene that gives none.
-USUAL_SUN_ZENITH = 36.0
 
 
 def make_features(kind: Features, sensor: Sensor, spectra: Spectra) -> FloatArray:

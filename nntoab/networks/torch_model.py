@@ -9,15 +9,11 @@ from torch import Tensor, nn
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
-from nntoab.networks.features import (
-    DIFFERENCE_KNEE,
-    REFLECTANCE_KNEE,
-    USUAL_SUN_ZENITH,
-    make_features,
-)
+from nntoab.networks.features import DIFFERENCE_KNEE, REFLECTANCE_KNEE, make_features
 from nntoab.networks.interval import Interval
 from nntoab.networks.model import DEPTH_MARGIN, LEAST_DEPTH, MOST_LOG_SPREAD, Model
 from nntoab.networks.network import Network
+from nntoab.optics.geometry import USUAL_SUN_ZENITH
 from nntoab.scenes.estimate import Estimate
 from nntoab.scenes.spectra import Spectra
 

@@ -7,6 +7,9 @@ import numpy as np
 
 from nntoab.core.arrays import FloatArray, Floats
 
+# Degrees, for a surface scene that gives no angle. The path in water is within 14 % of this one's
+# from 0 to 55 degrees. Saved models take it as an input, so it must not change.
+USUAL_SUN_ZENITH = 36.0
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 
 

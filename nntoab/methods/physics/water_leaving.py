@@ -11,14 +11,12 @@ from nntoab.methods.physics.dark_water import DarkWater
 from nntoab.methods.physics.deep_sample import deep_windows
 from nntoab.methods.physics.glint import Glint
 from nntoab.methods.physics.settings import PhysicsSettings
-from nntoab.optics.geometry import Geometry
+from nntoab.optics.geometry import USUAL_SUN_ZENITH, Geometry
 from nntoab.optics.sensors import Sensor
 from nntoab.scenes.context.water_survey import KeyBands
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.spectra import Spectra
 
-# For surface scenes that give no angle. The path in water is within 10 % of this from 0 to 55.
-USUAL_SUN_ZENITH = 35.0
 # Ilori and Knudby 2020, section 3.1.3: a scene should be less noisy than this, 1/sr.
 IDEAL_NOISE = 0.00025
 # Clear seas reflect a third of this in green.

@@ -6,6 +6,7 @@ from nntoab import InputError
 from nntoab.methods.physics.settings import PhysicsSettings
 from nntoab.methods.physics.water_leaving import WaterLeaving
 from nntoab.methods.registry import get_method
+from nntoab.networks.features import sun_cosine
 from nntoab.optics.geometry import Geometry
 from nntoab.optics.sensors import get_sensor
 from nntoab.simulation.sky import hazy_sky
@@ -76,6 +77,12 @@ def test_a_scene_with_no_deep_water_gets_a_warning(shelf, sea):
     lagoon = np.where(shelf.shallow[..., None], SAND, OCEAN + SAND * [0.2, 0.2, 0.1, 0, 0, 0, 0])
     (warning,) = corrected(shelf, shelf.scene(lagoon))[0].warnings([0, 1, 2, 3])
     assert "shows the bottom" in warning
+
+
+def test_a_scene_with_no_sun_gets_the_one_that_the_networks_get(shelf, sea):
+    scene = shelf.scene(sea, geometry=None)
+    assert corrected(shelf, scene)[0].geometry.sun_zenith == 36
+    assert sun_cosine(shelf.spectra(scene)) == pytest.approx(0.809017)
 
 
 def test_a_scene_with_no_water_is_refused(shelf):
