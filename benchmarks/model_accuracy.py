@@ -21,7 +21,7 @@ from real_data import print_table
 
 import nntoab
 from nntoab.matchup.samples import Samples
-from nntoab.matchup.splits import split_groups
+from nntoab.matchup.splits import Split, split_groups
 from nntoab.methods.registry import get_method
 from nntoab.networks.model import Model
 from nntoab.networks.training.config import Architecture, Finetune, TrainConfig
@@ -117,7 +117,7 @@ def cross_validate(
 ) -> tuple[np.ndarray, ...]:
     """Depth, half-width and truth at every pixel while its block is left out, for each repeat."""
     table, samples = site.matchups
-    blocks = split_groups(table, "block", BLOCK_M)
+    blocks = split_groups(table, Split(block_size=BLOCK_M))
     found = np.full((2, repeats, len(samples)), np.nan)
     for repeat in range(repeats):
         rng = np.random.default_rng(repeat)

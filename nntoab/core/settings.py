@@ -3,10 +3,17 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import yaml
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from nntoab.core.errors import InputError, existing_file, suggestion
 from nntoab.core.limits import check_bytes
@@ -36,6 +43,16 @@ class Settings(BaseModel):
 
 
 SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+def _as_texts(value: Any) -> Any:
+    """One name or several. YAML makes a number of a name that is all digits."""
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(each) if isinstance(each, int) else each for each in values]
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
+Paths = Annotated[tuple[Path, ...], BeforeValidator(_as_texts)]
 
 
 class _Loader(yaml.SafeLoader):

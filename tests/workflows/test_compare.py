@@ -114,7 +114,7 @@ def test_no_pixel_is_in_both_training_and_test_and_all_get_the_same_folds(
     assert metrics["sites"]["east"]["methods"]["one"]["n"] == tested
 
 
-@pytest.mark.parametrize("by", ["block", "pass", "random"])
+@pytest.mark.parametrize("by", ["block", "pass", "random", "scene"])
 def test_a_second_image_of_a_test_pixel_is_not_trained_on(run, tmp_path, by):
     write_scene(tmp_path, uniform(DEEP_WATER, 41, 41), name="later", id="later")
     site = {"scenes": ["east.yaml", "later.yaml"], "depths": "east.csv"}

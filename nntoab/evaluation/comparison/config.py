@@ -4,43 +4,23 @@ import glob
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from nntoab.core.errors import InputError, check_format_version, suggestion
 from nntoab.core.package import config_path
-from nntoab.core.settings import Settings, merge, parse_overrides, read_yaml, validate
+from nntoab.core.settings import Paths, Settings, merge, parse_overrides, read_yaml, validate
 from nntoab.evaluation.metrics import Scoring
+from nntoab.matchup.splits import Split
 
 CONFIG_VERSION = 1
-_Paths = Annotated[
-    tuple[Path, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
-]
-
-
-class Split(Settings):
-    by: Literal["block", "pass", "scene", "region", "random"] = "block"
-    block_size: PositiveFloat = 500.0
-    # Either cross-validation in this many folds, or one test on this share.
-    folds: int | None = Field(None, ge=2)
-    test: float | None = Field(None, gt=0, lt=1)
-    # Nothing this close to a test pixel is trained on, m.
-    buffer: float = Field(0.0, ge=0)
-
-    @model_validator(mode="after")
-    def _coherent(self) -> Self:
-        if self.folds and self.test:
-            raise ValueError("give 'folds' or 'test', not both.")
-        if self.by in ("scene", "region") and (self.folds or self.test):
-            raise ValueError(f"each {self.by} is left out in turn. Leave out 'folds' and 'test'.")
-        return self
 
 
 class Site(Settings):
-    scenes: _Paths = Field(min_length=1)
+    scenes: Paths = Field(min_length=1)
     depths: Path | None = None
-    photons: _Paths = ()
+    photons: Paths = ()
     deep_water: Path | None = None
     # What a file of soundings may leave unsaid.
     crs: str | None = None

@@ -56,7 +56,11 @@ def comparison_page(
         kind="Method comparison report",
         title=config.title,
         subtitle=f"{methods} method{'s' * (methods > 1)} at {sites} site{'s' * (sites > 1)}",
-        warnings=[each for result in results for each in _cautions(result.site)],
+        warnings=[
+            f"{result.site.name}: {each}"
+            for result in results
+            for each in result.site.split.warnings()
+        ],
         sites=sections,
         groups=_GROUPS,
         reasons=reasons_not_run(metrics),
@@ -64,19 +68,6 @@ def comparison_page(
         least_coverage=config.least_coverage,
         provenance=_provenance(config, results, Path(metrics["config"])),
     )
-
-
-def _cautions(site: MatchedSite) -> list[str]:
-    if site.split.buffer:
-        return []
-    if site.split.by == "random":
-        return [
-            f"{site.name} is split at random, so test pixels have their neighbours in training."
-        ]
-    measured = site.matchups[site.matchups["depth"].notna()]
-    if site.split.by == "scene" and (measured.groupby(["lon", "lat"])["scene"].nunique() > 1).any():
-        return [f"The images of {site.name} share soundings, so its test is of new dates only."]
-    return []
 
 
 def _notes(site: Mapping[str, Any]) -> dict[str, list[str]]:

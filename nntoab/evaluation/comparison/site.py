@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from nntoab.evaluation.comparison.config import Site, Split
+from nntoab.evaluation.comparison.config import Site
 from nntoab.evaluation.metrics import Scoring
+from nntoab.matchup.splits import Split
 from nntoab.scenes.scene import SceneHeader
 
 

@@ -2,29 +2,20 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
 from nntoab.core.errors import check_format_version
 from nntoab.core.package import config_path
-from nntoab.core.settings import Settings, merge, parse_overrides, read_yaml, validate
-from nntoab.matchup.splits import SplitBy
+from nntoab.core.settings import Names, Paths, Settings, merge, parse_overrides, read_yaml, validate
+from nntoab.matchup.splits import Split
 from nntoab.networks.features import Target
 from nntoab.optics.sensors import is_response_table
 from nntoab.simulation.spectra import World
 
 CONFIG_VERSION = 1
 SHIPPED = "shipped"
-
-
-def _as_texts(value: Any) -> Any:
-    """One name or several. YAML makes a number of a name that is all digits."""
-    values = value if isinstance(value, list | tuple) else [value]
-    return [str(each) if isinstance(each, int) else each for each in values]
-
-
-_OneOrMany = BeforeValidator(_as_texts)
 
 
 class Architecture(Settings):
@@ -37,7 +28,7 @@ class Architecture(Settings):
     depth: tuple[PositiveInt, ...] = (128, 32, 16)
 
 
-class Stage(Settings):
+class StageSettings(Settings):
     """How each network is optimised in one stage, with Adam."""
 
     epochs: PositiveInt
@@ -48,7 +39,7 @@ class Stage(Settings):
     patience: PositiveInt | None = None
 
 
-class Pretrain(Stage):
+class Pretrain(StageSettings):
     samples: int = Field(400_000, ge=200, le=50_000_000)
     epochs: PositiveInt = 20
     batch_size: PositiveInt = 512
@@ -56,22 +47,12 @@ class Pretrain(Stage):
     patience: PositiveInt | None = 10
     # Real deep water says less of the shallows than simulated does. So the depth network aims this
     # share of the way from the truth to what a network without context would say.
-    hedge: float = Field(0.4, ge=0, lt=1)
+    shrinkage: float = Field(0.4, ge=0, lt=1)
     world: World = World()
 
 
-class Split(Settings):
-    by: SplitBy = "block"
-    block_size: float = Field(500.0, gt=0)
-    # Shares of all matchups for the final score, and of the rest for early stopping.
-    test: float = Field(0.2, ge=0, lt=1)
-    validation: float = Field(0.2, ge=0, lt=1)
-    # Passes or scenes to test on, by any part of their names, in place of a random share.
-    hold_out: Annotated[tuple[str, ...], _OneOrMany] = ()
-
-
-class Finetune(Stage):
-    matchups: Annotated[tuple[Path, ...], _OneOrMany] = Field(min_length=1)
+class Finetune(StageSettings):
+    matchups: Paths = Field(min_length=1)
     split: Split = Split()
     epochs: PositiveInt = 200
     batch_size: PositiveInt = 128
@@ -93,7 +74,7 @@ class TrainConfig(Settings):
     # These three follow from the matchups or the starting model if they are left out.
     sensor: str | None = None
     level: Literal["rayleigh", "surface"] | None = None
-    bands: Annotated[tuple[str, ...], _OneOrMany] | None = Field(None, min_length=1)
+    bands: Names | None = Field(None, min_length=1)
     # A model file, or "shipped".
     start_from: str | None = None
     model: Architecture | None = None
@@ -117,8 +98,16 @@ def load_config(path: Path, overrides: Iterable[str] = ()) -> TrainConfig:
     path = config_path(path)
     content = read_yaml(path)
     check_format_version(path, content.get("version", 1), CONFIG_VERSION)
-    changes = _with_absolute_paths(parse_overrides(overrides), Path())
-    return validate(TrainConfig, merge(_with_absolute_paths(content, path.parent), changes), path)
+    content = _with_absolute_paths(_migrated(content), path.parent)
+    changes = _with_absolute_paths(_migrated(parse_overrides(overrides)), Path())
+    return validate(TrainConfig, merge(content, changes), path)
+
+
+def _migrated(content: dict[str, Any]) -> dict[str, Any]:
+    """Released configs may call the shrinkage `hedge`."""
+    if isinstance(stage := content.get("pretrain"), dict) and "hedge" in stage:
+        stage["shrinkage"] = stage.pop("hedge")
+    return content
 
 
 def _with_absolute_paths(content: dict[str, Any], base: Path) -> dict[str, Any]:

@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from nntoab.core.arrays import BoolArray
 from nntoab.core.errors import InputError
 from nntoab.matchup.samples import Samples
-from nntoab.matchup.splits import hold_out, shares_pixel, split_groups
+from nntoab.matchup.splits import Split, assign_folds, hold_out, may_train_on, split_groups
 from nntoab.matchup.table import read_matchups, to_samples
 from nntoab.networks.model import Model
 from nntoab.networks.model_file import load_model
 from nntoab.networks.pretrained import pretrained
-from nntoab.networks.training.config import SHIPPED, Split, TrainConfig
+from nntoab.networks.training.config import SHIPPED, TrainConfig
 from nntoab.networks.training.plan import Matchups, Plan
 from nntoab.optics.sensors import Level, Sensor, band_indices, check_same_kind, get_sensor
 
 MIN_SHALLOW_MATCHUPS = 5
+_DEFAULT_TEST_SHARE = 0.2
 
 
 def make_plan(config: TrainConfig) -> Plan:
@@ -43,7 +43,7 @@ def make_plan(config: TrainConfig) -> Plan:
 
     band_indices("the model", sensor.band_names, samples.sensor)
     samples = samples.with_bands(sensor.band_names)
-    matchups = Matchups(table, samples, *_split(table, config.finetune.split, config.seed))
+    matchups = _split(table, samples, config.finetune.split, config.seed)
     shallow = samples.shallow[matchups.train]
     if shallow.sum() < MIN_SHALLOW_MATCHUPS:
         raise InputError(
@@ -76,31 +76,24 @@ def _choose_bands(
     return bands
 
 
-def _split(table: pd.DataFrame, split: Split, seed: int) -> tuple[BoolArray, BoolArray, BoolArray]:
-    shallow = table["shallow"].to_numpy(bool)
-    groups = split_groups(table, split.by, split.block_size)
-    if split.hold_out:
-        test = np.zeros(len(table), bool)
-        for name in split.hold_out:
-            named = table["granule"].str.contains(name, regex=False) | table["scene"].str.contains(
-                name, regex=False
-            )
-            if not named.any():
-                known = ", ".join(sorted({*table["granule"], *table["scene"]} - {""})[:8])
-                raise InputError(
-                    f"hold_out: no pass or scene is named {name!r}. There are {known}."
-                )
-            test |= named.to_numpy(bool)
-    else:
-        test = hold_out(groups, shallow, split.test, seed)
-        if split.test and not (test & shallow).any():
-            raise InputError(
-                f"the shallow matchups all lie in one {split.by}, so none can be held out. "
-                "Change finetune.split.by or block_size, or set finetune.split.test to 0."
-            )
-    rest = ~shares_pixel(table, test)
+def _split(table: pd.DataFrame, samples: Samples, split: Split, seed: int) -> Matchups:
+    """A run makes one model, so it is tested on one fold."""
+    if split.by == "region":
+        raise InputError("matchup tables name no region. Split by block, pass or scene.")
+    if split.test is None and not split.folds:
+        split = split.model_copy(update={"test": _DEFAULT_TEST_SHARE})
+    shallow, tested_in = samples.shallow, assign_folds(table, table, split, seed)
+    with_depths = tested_in[shallow & (tested_in > 0)]
+    if len(with_depths) == 0 and split.test and not split.hold_out:
+        raise InputError(
+            f"the shallow matchups all lie in one {split.by}, so none can be held out. "
+            "Change finetune.split.by or block_size, or set finetune.split.test to 0."
+        )
+    test = tested_in == (with_depths.min() if len(with_depths) else 1)
+    rest = may_train_on(table, table[test], split)
     # Passes and scenes are too few to spend one on early stopping.
-    small = groups if split.by == "random" else split_groups(table, "block", split.block_size)
+    by = "random" if split.by == "random" else "block"
+    groups = split_groups(table[rest], split.model_copy(update={"by": by}))
     validation = np.zeros(len(table), bool)
-    validation[rest] = hold_out(small[rest], shallow[rest], split.validation, seed + 1)
-    return rest & ~validation, validation, test
+    validation[rest] = hold_out(groups, shallow[rest], split.validation, seed + 1)
+    return Matchups(table, samples, rest & ~validation, validation, test)

@@ -74,3 +74,37 @@ def test_no_pixel_lies_on_two_sides_of_a_split(matchups, tmp_path, by):
     assert sum(map(len, pixels)) == len(set.union(*pixels))
     if by == "pass":
         assert set(parts[0]["granule"]) & set(parts[2]["granule"]) == {""}
+
+
+def test_the_released_name_of_the_shrinkage_still_works(tmp_path):
+    (tmp_path / "a.yaml").write_text("sensor: landsat8\npretrain: {shrinkage: 0.2}")
+    assert load_config(tmp_path / "a.yaml", ["pretrain.hedge=0.1"]).pretrain.shrinkage == 0.1
+
+
+@pytest.fixture
+def two_dates(matchups, tmp_path):
+    """Two scenes with the same soundings. The second's grid lies 12 m to the north."""
+    table = pd.read_parquet(matchups)
+    later = table.assign(scene="later", lat=table["lat"] + 12 / 111_200)
+    pd.concat([table, later]).to_parquet(tmp_path / "m.parquet")
+    return [f"finetune.matchups={tmp_path / 'm.parquet'}", "finetune.epochs=1"]
+
+
+@pytest.mark.parametrize("rule", ["by=scene", "hold_out=later", "by=pass", "by=block"])
+def test_no_scene_teaches_the_ground_that_another_is_tested_on(two_dates, rule):
+    config = load_config(CONFIGS / "finetune.yaml", [*two_dates, f"finetune.split.{rule}"])
+    split = make_plan(config).matchups
+    seen, test = split.table[split.train | split.validation], split.table[split.test]
+    assert min(seen["shallow"].sum(), test["shallow"].sum()) > 10
+    pixels = [set(zip(part["row"], part["column"], strict=True)) for part in (seen, test)]
+    assert not pixels[0] & pixels[1]
+    if rule in ("by=scene", "hold_out=later"):
+        assert not set(seen["scene"]) & set(test["scene"])
+
+
+def test_a_split_that_shares_ground_on_request_says_so(two_dates, tmp_path):
+    overrides = [*two_dates, "finetune.split.by=scene", "finetune.split.same_ground=true"]
+    split = make_plan(load_config(CONFIGS / "finetune.yaml", overrides)).matchups
+    assert split.test.sum() == (split.train | split.validation).sum() == len(split.table) / 2
+    run = nntoab.train(CONFIGS / "finetune.yaml", tmp_path / "run", overrides=overrides)
+    assert "tests a new date, and not a new place" in run.report.read_text()
