@@ -28,7 +28,6 @@ def test_every_config_runs(path, matchups, tmp_path):
     overrides = TINY if config.pretrain else [f"finetune.matchups={matchups}", "finetune.epochs=2"]
     run = nntoab.train(path, tmp_path, overrides=overrides)
     assert load_model(run.model).depth.sizes[1:4] == [128, 32, 16]
-    assert 0 <= run.metrics["classifier_accuracy"] <= 1
     logs = [next(tmp_path.glob(f"logs/*-{network}.csv")) for network in ("classifier", "depth")]
     assert [len(pd.read_csv(log)) for log in logs] == [2, 2]
     assert load_config(tmp_path / "resolved-config.yaml") == load_config(path, overrides)
@@ -42,6 +41,7 @@ def test_both_stages_learn_and_early_stopping_keeps_the_best(matchups, tmp_path)
         "simulated",
         "matchups",
     ]
+    assert run.metrics["classifier_accuracy"] > 0.95
     assert run.metrics["r2"] > 0.7
     assert run.metrics["ratio"]["r2"] > 0.7
     losses = pd.read_csv(tmp_path / "run" / "logs" / "finetune-depth.csv")["validation_loss"]
@@ -51,7 +51,7 @@ def test_both_stages_learn_and_early_stopping_keeps_the_best(matchups, tmp_path)
 def test_a_killed_run_resumes_to_the_same_weights(tmp_path):
     overrides = ["pretrain.samples=6000", "pretrain.epochs=40", "pretrain.patience=null"]
     folder = tmp_path / "killed"
-    log = folder / "logs" / "pretrain-depth.csv"
+    log = folder / ".unfinished" / "pretrain-depth" / "version_0" / "metrics.csv"
     with subprocess.Popen(
         [sys.executable, "-m", "nntoab", "train", PRETRAIN, *overrides, "-o", folder]
     ) as process:
@@ -64,12 +64,13 @@ def test_a_killed_run_resumes_to_the_same_weights(tmp_path):
     with pytest.raises(InputError, match="unfinished run with other settings"):
         nntoab.train(PRETRAIN, folder, overrides=[*overrides, "seed=5"])
 
-    finished = (folder / "logs" / "pretrain-classifier.csv").stat().st_mtime_ns
+    finished = (folder / "logs" / "pretrain-classifier.csv").read_text()
     resumed = nntoab.train(PRETRAIN, folder, overrides=overrides)
     unbroken = nntoab.train(PRETRAIN, tmp_path / "unbroken", overrides=overrides)
     np.testing.assert_equal(load_file(resumed.model), load_file(unbroken.model))
-    assert (folder / "logs" / "pretrain-classifier.csv").stat().st_mtime_ns == finished
-    assert list(pd.read_csv(log)["epoch"]) == list(range(1, 41))
+    assert (folder / "logs" / "pretrain-classifier.csv").read_text() == finished
+    epochs = pd.read_csv(folder / "logs" / "pretrain-depth.csv")["epoch"]
+    assert list(epochs) == list(range(1, 41))
     with pytest.raises(InputError, match="already exists"):
         nntoab.train(PRETRAIN, folder, overrides=overrides)
 

@@ -10,32 +10,36 @@ from typing import Any
 
 import lightning
 import numpy as np
+import pandas as pd
 import torch
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint, RichProgressBar
+from lightning.pytorch.loggers import CSVLogger
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
+from nntoab.core.outputs import staged
 from nntoab.core.progress import on_terminal
 from nntoab.networks.network import Network
 from nntoab.networks.torch_model import from_torch, to_torch
-from nntoab.networks.training.callbacks import VALIDATION_LOSS, History, SafeCheckpoints
-from nntoab.networks.training.config import Stage, TrainerSettings
+from nntoab.networks.training.checkpoints import SafeCheckpoints
+from nntoab.networks.training.config import StageSettings, TrainerSettings
 
 Loss = Callable[[Tensor, Tensor], Tensor]
+VALIDATION_LOSS = "validation_loss"
 _VALIDATION_BATCH = 16_384
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingStage:
     name: str
     loss: Loss
     # Inputs and targets.
     train: tuple[FloatArray, FloatArray]
     validation: tuple[FloatArray, FloatArray]
-    stage: Stage
+    settings: StageSettings
     seed: int
 
 
@@ -53,9 +57,9 @@ class _Batches(Dataset[tuple[Tensor, Tensor]]):
 
 
 class _Learner(lightning.LightningModule):
-    def __init__(self, network: Network, lesson: Lesson) -> None:
+    def __init__(self, network: Network, stage: TrainingStage) -> None:
         super().__init__()
-        self.lesson = lesson
+        self.stage = stage
         self.layers = to_torch(network)
         self._losses: list[Tensor] = []
 
@@ -63,40 +67,56 @@ class _Learner(lightning.LightningModule):
         return self.layers(values)
 
     def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
-        loss = self.lesson.loss(self(batch[0]), batch[1])
+        loss = self.stage.loss(self(batch[0]), batch[1])
         self._losses.append(loss.detach())
         return loss
 
     def validation_step(self, batch: tuple[Tensor, Tensor]) -> None:
-        loss = self.lesson.loss(self(batch[0]), batch[1])
-        self.log(VALIDATION_LOSS, loss, batch_size=len(batch[0]), prog_bar=True, sync_dist=True)
+        loss = self.stage.loss(self(batch[0]), batch[1])
+        self.log(
+            VALIDATION_LOSS,
+            loss,
+            batch_size=len(batch[0]),
+            prog_bar=True,
+            logger=False,
+            sync_dist=True,
+        )
 
-    def pop_training_loss(self) -> float:
-        losses, self._losses = self._losses, []
-        return float(torch.stack(losses).mean()) if losses else math.nan
+    def on_train_epoch_end(self) -> None:
+        # Logged here, and not by `self.log`, so that it is on disk before the epoch's checkpoint.
+        if self._losses and self.logger:
+            row = {
+                "epoch": self.current_epoch + 1,
+                "training_loss": float(torch.stack(self._losses).mean()),
+                VALIDATION_LOSS: float(
+                    self.trainer.callback_metrics.get(VALIDATION_LOSS, math.nan)
+                ),
+            }
+            self.logger.log_metrics(row, self.current_epoch)
+        self._losses = []
 
     def train_dataloader(self) -> DataLoader[tuple[Tensor, Tensor]]:
         # The order depends on the epoch alone, so that a resumed run repeats an unbroken one.
-        rng = np.random.default_rng([self.lesson.seed, self.current_epoch])
-        order = rng.permutation(len(self.lesson.train[0]))
+        rng = np.random.default_rng([self.stage.seed, self.current_epoch])
+        order = rng.permutation(len(self.stage.train[0]))
         return DataLoader(
-            _Batches(self.lesson.train, order, self.lesson.stage.batch_size), batch_size=None
+            _Batches(self.stage.train, order, self.stage.settings.batch_size), batch_size=None
         )
 
     def val_dataloader(self) -> DataLoader[tuple[Tensor, Tensor]]:
-        order = np.arange(len(self.lesson.validation[0]))
+        order = np.arange(len(self.stage.validation[0]))
         return DataLoader(
-            _Batches(self.lesson.validation, order, _VALIDATION_BATCH), batch_size=None
+            _Batches(self.stage.validation, order, _VALIDATION_BATCH), batch_size=None
         )
 
     def configure_optimizers(self) -> Any:
-        stage = self.lesson.stage
+        settings = self.stage.settings
         optimiser = torch.optim.Adam(
-            self.parameters(), stage.learning_rate, fused=self.device.type != "mps"
+            self.parameters(), settings.learning_rate, fused=self.device.type != "mps"
         )
-        if stage.schedule == "constant":
+        if settings.schedule == "constant":
             return optimiser
-        return [optimiser], [torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, stage.epochs)]
+        return [optimiser], [torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, settings.epochs)]
 
 
 def make_trainer(settings: TrainerSettings, **options: Any) -> lightning.Trainer:
@@ -108,7 +128,6 @@ def make_trainer(settings: TrainerSettings, **options: Any) -> lightning.Trainer
             # Lightning's default would start the user's whole program again on each device.
             strategy="auto" if settings.devices == 1 else "ddp_spawn",
             plugins=[SafeCheckpoints(), LightningEnvironment()],
-            logger=False,
             enable_model_summary=False,
             num_sanity_val_steps=0,
             **options,
@@ -120,45 +139,56 @@ def make_trainer(settings: TrainerSettings, **options: Any) -> lightning.Trainer
 
 
 def fit(
-    network: Network, lesson: Lesson, settings: TrainerSettings, state: Path, logs: Path
+    network: Network, stage: TrainingStage, hardware: TrainerSettings, state: Path, logs: Path
 ) -> Network:
     """Train, going on from the checkpoint in `state` if a run was cut short."""
-    stage, validating = lesson.stage, len(lesson.validation[0]) > 0
-    stopping = validating and stage.patience is not None
-    callbacks: list[Any] = [
-        History(logs / f"{lesson.name}.csv", keep_best=stopping),
-        ModelCheckpoint(
-            state, lesson.name, enable_version_counter=False, save_on_train_epoch_end=True
-        ),
-    ]
-    if stopping:
-        callbacks.append(EarlyStopping(VALIDATION_LOSS, patience=stage.patience or 0))
+    validating = len(stage.validation[0]) > 0
+    last, best = state / f"{stage.name}.ckpt", state / f"{stage.name}-best.ckpt"
+    saving: dict[str, Any] = {"enable_version_counter": False, "save_on_train_epoch_end": True}
+    callbacks: list[Any] = []
+    if validating and stage.settings.patience:
+        callbacks += [
+            EarlyStopping(VALIDATION_LOSS, patience=stage.settings.patience),
+            ModelCheckpoint(state, best.stem, monitor=VALIDATION_LOSS, **saving),
+        ]
+    callbacks.append(ModelCheckpoint(state, last.stem, **saving))
     if on_terminal():
         callbacks.append(RichProgressBar(refresh_rate=50))
-    learner, checkpoint = _Learner(network, lesson), state / f"{lesson.name}.ckpt"
-    threads = torch.get_num_threads()
+    learner, threads = _Learner(network, stage), torch.get_num_threads()
     # Threads only get in each other's way on matrices this small.
     torch.set_num_threads(1)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="lightning")
             trainer = make_trainer(
-                settings,
-                max_epochs=stage.epochs,
+                hardware,
+                max_epochs=stage.settings.epochs,
                 callbacks=callbacks,
+                logger=CSVLogger(state, stage.name, flush_logs_every_n_steps=1),
                 enable_progress_bar=on_terminal(),
                 limit_val_batches=None if validating else 0,
                 reload_dataloaders_every_n_epochs=1,
                 default_root_dir=state,
             )
-            trainer.fit(
-                learner, ckpt_path=checkpoint if checkpoint.exists() else None, weights_only=True
-            )
+            trainer.fit(learner, ckpt_path=last if last.exists() else None, weights_only=True)
     finally:
         torch.set_num_threads(threads)
+    _join_logs(state / stage.name, logs / f"{stage.name}.csv")
+    if best.exists():
+        learner.load_state_dict(SafeCheckpoints().load_checkpoint(best)["state_dict"])
     try:
         return from_torch(learner.layers)
     except ValueError as error:
         raise InputError(
-            f"{lesson.name}: the training diverged. Lower its learning_rate."
+            f"{stage.name}: the training diverged. Lower its learning_rate."
         ) from error
+
+
+def _join_logs(folder: Path, output: Path) -> None:
+    """The logger starts a new file each time that a run resumes."""
+    parts = [pd.read_csv(path) for path in folder.glob("*/metrics.csv") if path.stat().st_size]
+    epochs = pd.concat(parts).drop_duplicates("epoch").sort_values("epoch")
+    with staged(output) as draft:
+        epochs[["epoch", "training_loss", VALIDATION_LOSS]].to_csv(
+            draft, index=False, float_format="%.6g"
+        )

@@ -16,8 +16,8 @@ from nntoab.networks.features import make_features, to_target
 from nntoab.networks.interval import MIN_HELD_OUT, UNCALIBRATED, fit_interval
 from nntoab.networks.model import Model, ModelInfo
 from nntoab.networks.network import Network
-from nntoab.networks.training.config import Architecture, Pretrain, Stage
-from nntoab.networks.training.fitting import Lesson, fit
+from nntoab.networks.training.config import Architecture, Pretrain, StageSettings
+from nntoab.networks.training.fitting import TrainingStage, fit
 from nntoab.networks.training.losses import cross_entropy, likelihood, squared_error
 from nntoab.networks.training.plan import Plan
 from nntoab.networks.training.run_folder import RunFolder
@@ -58,52 +58,56 @@ def run_stages(plan: Plan, folder: RunFolder) -> Model:
 
 
 def run_stage(
-    name: str, start: Model | None, train: Samples, validation: Samples, stage: Stage,
+    name: str, start: Model | None, train: Samples, validation: Samples, stage: StageSettings,
     record: dict[str, Any], plan: Plan, folder: RunFolder,
 ) -> Model:  # fmt: skip
     config = plan.config
     model = start or _untrained(config.model or Architecture(), train, config.seed)
     target, in_context = model.info.target, model.info.features == "context"
-    share = stage.hedge if isinstance(stage, Pretrain) and in_context else 0.0
+    shrinkage = stage.shrinkage if isinstance(stage, Pretrain) and in_context else 0.0
 
-    def teach(
-        part: str, network: Network, loss: Any, examples: Any, stage: Stage = stage
+    def train_network(
+        part: str, network: Network, loss: Any, examples: Any, stage: StageSettings = stage
     ) -> Network:
-        lesson = Lesson(
+        training = TrainingStage(
             f"{name}-{part}", loss, examples(train), examples(validation), stage, config.seed
         )
         log.info(
             "%s: the %s network, on %s samples.",
             name.capitalize(),
             part,
-            f"{len(lesson.train[0]):,}",
+            f"{len(training.train[0]):,}",
         )
-        return fit(network, lesson, config.trainer, folder.state, folder.logs)
+        return fit(network, training, config.trainer, folder.state, folder.logs)
 
     def classes(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
         return model.inputs(samples.spectra), samples.shallow.astype(np.float32)
 
     def depths(
-        model: Model, hedge: Model | None, samples: Samples
+        model: Model, pixel_only: Model | None, samples: Samples
     ) -> tuple[np.ndarray, np.ndarray]:
         shallow = samples[samples.shallow]
         aim = truth = to_target(target, shallow.depth)
-        if hedge:
-            aim = truth + share * (hedge.depth(hedge.inputs(shallow.spectra))[:, 0] - truth)
+        if pixel_only:
+            aim = truth + shrinkage * (
+                pixel_only.depth(pixel_only.inputs(shallow.spectra))[:, 0] - truth
+            )
         return model.inputs(shallow.spectra), np.column_stack([aim, truth])
 
-    classifier, hedge = model.classifier, None
+    classifier, pixel_only = model.classifier, None
     if train.shallow.all():
         log.info("The matchups hold no deep water, so the classifier stays as it was.")
     else:
-        classifier = teach("classifier", classifier, cross_entropy, classes)
-    if share:
-        blind = _untrained(Architecture(features="asinh", target=target), train, config.seed)
+        classifier = train_network("classifier", classifier, cross_entropy, classes)
+    if shrinkage:
+        untrained = _untrained(Architecture(features="asinh", target=target), train, config.seed)
         brief = stage.model_copy(update={"epochs": -(-stage.epochs // 3)})
-        network = teach("hedge", blind.depth, likelihood, partial(depths, blind, None), brief)
-        hedge = replace(blind, depth=network)
+        network = train_network(
+            "pixel-only", untrained.depth, likelihood, partial(depths, untrained, None), brief
+        )
+        pixel_only = replace(untrained, depth=network)
     loss = likelihood if model.info.interval else squared_error
-    depth = teach("depth", model.depth, loss, partial(depths, model, hedge))
+    depth = train_network("depth", model.depth, loss, partial(depths, model, pixel_only))
     record = record | {"shallow": int(train.shallow.sum()), "deep": int((~train.shallow).sum())}
     changes = {
         "max_depth": max(model.info.max_depth, float(train.depth[train.shallow].max())),

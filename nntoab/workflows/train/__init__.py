@@ -46,7 +46,9 @@ def train(
     from nntoab.networks.training.stages import run_stages
     from nntoab.workflows.train.report import report_on_run
 
-    make_trainer(settings.trainer, enable_checkpointing=False, enable_progress_bar=False)
+    make_trainer(
+        settings.trainer, logger=False, enable_checkpointing=False, enable_progress_bar=False
+    )
     folder.begin(settings, overwrite=overwrite)
     model = run_stages(plan, folder)
     save_model(model, folder.model)

@@ -44,11 +44,7 @@ def report_on_run(model: Model, plan: Plan, folder: RunFolder) -> dict[str, Any]
         test, places = matchups.samples[matchups.test], matchups.table[matchups.test]
         tested_on = f"matchups held out ({', '.join(split.hold_out) or f'by {split.by}'})"
         block_size = split.block_size
-        if split.by == "random" and not split.hold_out:
-            warnings.append(
-                "The split is random, so test pixels have their neighbours in training. "
-                "Expect larger errors away from the known depths."
-            )
+        warnings += split.warnings()
 
     estimates = {"mlp": model.estimate(test.spectra), **_baselines(plan, test)}
     right = (estimates["mlp"].shallow_probability >= 0.5) == test.shallow
