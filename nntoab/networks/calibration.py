@@ -1,6 +1,7 @@
 """Making a local model from a pretrained one and some known depths."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -21,7 +22,7 @@ MOST_POINTS = 1500
 FOLDS = 5
 _CLUSTERS = 25
 # How far log(1 + depth) may be off before calibration. Another must beat the first clearly.
-_FREEDOMS = (0.2, 0.03, 0.08, 0.4)
+_PRIOR_STDS = (0.2, 0.03, 0.08, 0.4)
 _CLEARLY = 0.95
 # Scatter that no fit removes, at 5 m; it grows slowly with depth.
 _SCATTER_M = 0.6
@@ -57,29 +58,19 @@ def calibrate_model(model: Model, samples: Samples) -> Calibrated:
     )
     own_spread = spread / metres_per_target(target, before)
     points = Points(inputs, to_target(target, shallow.depth), scatter**2 + (own_spread / 2) ** 2)
-    # A model that gives metres needs its freedom in metres.
+    # A model that gives metres needs its prior in metres.
     unit = 1.0 if target == "log" else 1 + float(np.median(shallow.depth))
 
     fold, used = _spatial_folds(shallow.place())
+    priors = [unit * each for each in _PRIOR_STDS]
+    validation = _CrossValidation(model, points, shallow.depth, fold, used, priors)
+    after = validation.nested_depths()
     suspect = np.zeros(len(shallow), bool)
-    weighted, suspect[used] = screen(model.depth, points[used], _FREEDOMS[0] * unit)
-
-    def held_out(freedom: float) -> FloatArray:
-        depth = np.empty(len(shallow))
-        for number in np.unique(fold):
-            network = fine_tune(model.depth, weighted[fold[used] != number], freedom * unit)
-            depth[fold == number] = from_target(target, network(inputs[fold == number])[:, 0])
-        return np.maximum(depth, 0)
-
-    trials = {freedom: held_out(freedom) for freedom in _FREEDOMS}
-    error = {key: np.linalg.norm((each - shallow.depth)[~suspect]) for key, each in trials.items()}
-    error[_FREEDOMS[0]] *= _CLEARLY
-    freedom = min(error, key=error.__getitem__)
-    after = trials[freedom]
+    weighted, suspect[used] = screen(model.depth, points[used], priors[0])
 
     local = replace(
         model,
-        depth=fine_tune(model.depth, weighted, freedom * unit),
+        depth=fine_tune(model.depth, weighted, priors[validation.best_prior()]),
         classifier=_shifted(model.classifier, model.inputs(samples.spectra), samples.shallow),
         familiarity=model.familiarity and model.familiarity.widened_to(inputs[~suspect]),
     )
@@ -98,6 +89,53 @@ def calibrate_model(model: Model, samples: Samples) -> Calibrated:
     local = replace(local, info=model.info.model_copy(update=changes))
     half_width = (interval or Interval()).half_width(after, spread, probability)
     return Calibrated(local, np.maximum(before, 0), after, half_width, suspect)
+
+
+class _CrossValidation:
+    """Chooses the prior's width, and finds an error that took no part in that choice."""
+
+    def __init__(
+        self, model: Model, points: Points, depth: FloatArray, fold: IntArray, used: IntArray,
+        priors: list[float],
+    ) -> None:  # fmt: skip
+        self._model, self._points, self._depth = model, points, depth
+        self._fold, self._used, self._priors = fold, used, priors
+        self._folds: list[int] = np.unique(fold).tolist()
+        self._depths_without = cache(self._fit_without)
+
+    def nested_depths(self) -> FloatArray:
+        """Each fold's depths, from a fit and a prior that owe nothing to its points."""
+        depth = np.empty(len(self._depth))
+        for number in self._folds:
+            trials, _ = self._depths_without(frozenset({number}))
+            rows = self._fold == number
+            depth[rows] = trials[self.best_prior(number), rows]
+        return depth
+
+    def best_prior(self, *left_out: int) -> int:
+        """The index of the prior with the least error over the folds that are not left out."""
+        folds = [number for number in self._folds if number not in left_out]
+        if len(folds) < 2:
+            return 0
+        _, suspect = self._depths_without(frozenset(left_out))
+        squares = np.zeros(len(self._priors))
+        for number in folds:
+            trials, _ = self._depths_without(frozenset({number, *left_out}))
+            rows = (self._fold == number) & ~suspect
+            squares += ((trials[:, rows] - self._depth[rows]) ** 2).sum(axis=1)
+        squares[0] *= _CLEARLY**2
+        return int(squares.argmin())
+
+    def _fit_without(self, left_out: frozenset[int]) -> tuple[FloatArray, BoolArray]:
+        """Depths in these folds under each prior, and the suspect points of the other folds."""
+        network, held = self._model.depth, np.isin(self._fold, list(left_out))
+        train, suspect = self._used[~held[self._used]], np.zeros(len(held), bool)
+        weighted, suspect[train] = screen(network, self._points[train], self._priors[0])
+        trials = np.full((len(self._priors), len(held)), np.nan)
+        for trial, prior in zip(trials, self._priors if left_out else (), strict=False):
+            output = fine_tune(network, weighted, prior)(self._points.inputs[held])
+            trial[held] = from_target(self._model.info.target, output[:, 0])
+        return np.maximum(trials, 0), suspect
 
 
 def _spatial_folds(place: FloatArray) -> tuple[IntArray, IntArray]:

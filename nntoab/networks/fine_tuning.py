@@ -48,13 +48,13 @@ class _Tangent:
         for layer, fed in zip(layers[:0:-1], self.fed[:0:-1], strict=True):
             self.slopes.insert(0, self.slopes[0] @ layer[:-1].T * (fed[:, :-1] > 0))
 
-    def priors(self, freedom: float) -> list[FloatArray]:
+    def priors(self, prior_std: float) -> list[FloatArray]:
         """Variances of each layer's rows, by which every layer may move the output equally."""
         priors = []
         for fed, slope in zip(self.fed, self.slopes, strict=True):
             reach = np.median((fed**2).sum(axis=1) * (slope**2).sum(axis=1))
-            priors.append(np.full(fed.shape[1], freedom**2 / len(self.fed) / max(reach, 1e-9)))
-        priors[-1][-1] += (_COMMON_SHIFT * freedom) ** 2
+            priors.append(np.full(fed.shape[1], prior_std**2 / len(self.fed) / max(reach, 1e-9)))
+        priors[-1][-1] += (_COMMON_SHIFT * prior_std) ** 2
         return priors
 
     def kernel(self, priors: list[FloatArray]) -> FloatArray:
@@ -73,10 +73,10 @@ def _layers(network: Network) -> list[FloatArray]:
     return [np.vstack(pair).astype(float) for pair in pairs]
 
 
-def screen(network: Network, points: Points, freedom: float) -> tuple[Points, BoolArray]:
+def screen(network: Network, points: Points, prior_std: float) -> tuple[Points, BoolArray]:
     """The points, with more variance for those that the others contradict, and the worst ones."""
     tangent = _Tangent(_layers(network), points.inputs)
-    kernel, residual = tangent.kernel(tangent.priors(freedom)), points.target - tangent.output
+    kernel, residual = tangent.kernel(tangent.priors(prior_std)), points.target - tangent.output
     variance = points.variance
     for _ in range(3):
         precision = inv(kernel + np.diag(variance), check_finite=False)
@@ -90,11 +90,11 @@ def screen(network: Network, points: Points, freedom: float) -> tuple[Points, Bo
     return Points(points.inputs, points.target, variance), surprise > _WRONG
 
 
-def fine_tune(network: Network, points: Points, freedom: float) -> Network:
-    """`freedom` is how far the output is thought to be off, before seeing any point."""
+def fine_tune(network: Network, points: Points, prior_std: float) -> Network:
+    """`prior_std` is how far the output is thought to be off, before seeing any point."""
     start = _layers(network)
     moves = [np.zeros_like(layer) for layer in start]
-    priors = _Tangent(start, points.inputs).priors(freedom)
+    priors = _Tangent(start, points.inputs).priors(prior_std)
     for step in _STEPS:
         tangent = _Tangent(list(map(np.add, start, moves)), points.inputs)
         residual = points.target - tangent.output + tangent.change(moves)

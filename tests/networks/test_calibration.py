@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,8 +7,11 @@ from builders import read_band, read_whole, write_points, write_scene
 
 import nntoab
 from nntoab import InputError
+from nntoab.matchup.table import read_matchups, to_samples
+from nntoab.networks.calibration import _spatial_folds, calibrate_model
 from nntoab.networks.interval import fit_interval
 from nntoab.networks.model_file import load_model
+from nntoab.networks.pretrained import pretrained
 
 
 @pytest.fixture(scope="module")
@@ -124,6 +129,20 @@ def test_info_tells_of_the_training_and_the_interval(island, product, truth, tmp
         f"{result.after['rmse']:.2f} m held out"
     )
     assert f"{load_model(result.model).info.interval.metres:.2f} m" in facts["95 % interval"]
+
+
+def test_a_held_out_depth_owes_nothing_to_its_own_fold(matchups):
+    samples = to_samples(read_matchups([matchups]))
+    samples = samples[samples.shallow]
+    model = load_model(pretrained(samples.sensor, samples.level))
+    fold, _ = _spatial_folds(samples.place())
+    before = calibrate_model(model, samples).after
+    for number in range(2):
+        rows = fold == number
+        moved = replace(samples, depth=np.where(rows, 1.3 * samples.depth + 1, samples.depth))
+        after = calibrate_model(model, moved).after
+        np.testing.assert_allclose(after[rows], before[rows], atol=1e-6)
+        assert np.abs(after - before)[~rows].mean() > 0.05
 
 
 def test_too_few_points_are_refused(island, product, truth, tmp_path):
