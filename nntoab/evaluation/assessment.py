@@ -76,7 +76,7 @@ def assess(
         "offset_note": shift.words,
         "training_overlap": independence,
         "map": str(depth_map.folder or depth_map.path),
-        "map_datum": depth_map.depth.datum,
+        "map_datum": depth_map.datum.name,
         "reference": str(path),
         "reference_kind": reference.description,
         "reference_datum": reference_datum or reference.datum,

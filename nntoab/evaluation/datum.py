@@ -9,7 +9,8 @@ import pandas as pd
 from nntoab.core.arrays import BoolArray, FloatArray
 from nntoab.core.errors import InputError
 from nntoab.evaluation.scored_map import ScoredMap
-from nntoab.maps.map_folder import CHART_DATUM, IMAGE_DATUM, MEAN_SEA_LEVEL, MapClass
+from nntoab.maps.map_folder import MapClass
+from nntoab.tides.datum import IMAGE
 
 Offset = float | Literal["waterline"] | None
 _WATER = (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE)
@@ -51,17 +52,19 @@ def find_shift(offset: Offset, pixels: pd.DataFrame, depth_map: ScoredMap) -> Sh
         return _from_waterline(pixels, depth_map)
     if offset is not None:
         return Shift(offset, "given", f"{_added(offset)}, as given.")
-    level, caveat = _level_above_mean_sea(depth_map), ""
-    if level is None and depth_map.depth.datum == IMAGE_DATUM:
-        level, caveat = 0.0, " The tide at the image is unknown, and was taken as zero."
-    if level is not None and "tide" in pixels and pixels["tide"].notna().any():
+    datum = depth_map.datum
+    if datum.height is not None and "tide" in pixels and pixels["tide"].notna().any():
         # As in matching, an unknown tide counts as zero, which is its mean.
-        metres = level - pixels["tide"].fillna(0).to_numpy()
+        metres = datum.height - pixels["tide"].fillna(0).to_numpy()
         words = (
             f"{_added(metres.mean())} on average ({metres.min():+.2f} to {metres.max():+.2f} m), "
             "to move each from its own tide to the map's datum."
         )
-        return Shift(metres, "tides", words + caveat)
+        if datum.on_soundings:
+            words += " The datum of the soundings is unknown, and was taken as mean sea level."
+        if not datum.tide_out:
+            words += " The tide at the image is unknown, and was taken as zero."
+        return Shift(metres, "tides", words)
     return Shift(0.0, "none", "No datum offset was applied.")
 
 
@@ -69,34 +72,17 @@ def _added(metres: float) -> str:
     return f"An offset of {metres:+.2f} m was added to the reference depths"
 
 
-def _recorded(depth_map: ScoredMap, key: str) -> float | None:
-    value = depth_map.facts.get(key)
-    return value if isinstance(value, int | float) else None
-
-
-def _level_above_mean_sea(depth_map: ScoredMap) -> float | None:
-    """The height of the map's datum, where it is known."""
-    below = _recorded(depth_map, "chart_datum")
-    return {
-        MEAN_SEA_LEVEL: 0.0,
-        CHART_DATUM: None if below is None else -below,
-        IMAGE_DATUM: _recorded(depth_map, "tide"),
-    }.get(depth_map.depth.datum)
-
-
 def _water_above_datum(depth_map: ScoredMap) -> float:
     """How far the water stood above the map's datum when the image was taken."""
-    if depth_map.depth.datum == IMAGE_DATUM or not depth_map.classes:
+    datum, tide = depth_map.datum, depth_map.facts.get("tide")
+    if datum == IMAGE or not depth_map.classes or not depth_map.is_ours:
         return 0.0
-    tide, level = _recorded(depth_map, "tide"), _level_above_mean_sea(depth_map)
-    if tide is not None and level is not None:
-        return tide - level
-    if depth_map.is_ours:
-        raise InputError(
-            f"{depth_map.path}: was not made from one image with a known tide, so it has no one "
-            "waterline. Give --offset in metres."
-        )
-    return 0.0
+    if isinstance(tide, int | float) and datum.height is not None and not datum.on_soundings:
+        return tide - datum.height
+    raise InputError(
+        f"{depth_map.path}: how high the water stood above its datum ({datum.name}) is unknown, "
+        "so its waterline gives no offset. Give --offset in metres."
+    )
 
 
 def _from_waterline(pixels: pd.DataFrame, depth_map: ScoredMap) -> Shift:

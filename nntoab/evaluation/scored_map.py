@@ -1,6 +1,5 @@
 """The map that is being scored: one of our folders, or anyone's depth raster."""
 
-import json
 import logging
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 
 from nntoab.core.arrays import IntArray
 from nntoab.core.errors import InputError, check_format_version
+from nntoab.maps.item import read_item
 from nntoab.maps.map_folder import (
     CLASS_FILE,
     DEPTH_FILE,
@@ -19,7 +19,9 @@ from nntoab.maps.map_folder import (
     VERSION_TAG,
     MapClass,
 )
+from nntoab.maps.stored_datum import stored_datum
 from nntoab.soundings.depth_raster import DepthRaster
+from nntoab.tides.datum import Datum
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +41,10 @@ class ScoredMap:
             self.folder = self.path.parent if self.path.name == DEPTH_FILE else None
             self.uncertainty = self._companion(UNCERTAINTY_FILE, stack)
             self.classes = self._companion(CLASS_FILE, stack)
-            # The properties in item.json, without their "nntoab:".
-            self.facts = _read_facts(self.folder / ITEM_FILE) if self.folder else {}
+            self.facts = _facts(self.folder) if self.folder else {}
+            self.datum = Datum.named(self.depth.datum)
+            if self.facts.get("datum") == self.depth.datum:
+                self.datum = stored_datum(self.facts)
             self._files = stack.pop_all()
         # Set for a raster of heights.
         self.positive_up = False
@@ -93,12 +97,8 @@ def _depth_file(path: Path) -> Path:
     return found[0]
 
 
-def _read_facts(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        return {}
-    try:
-        properties = json.loads(path.read_bytes())["properties"]
-        return {key.removeprefix("nntoab:"): value for key, value in properties.items()}
-    except (ValueError, KeyError, TypeError, AttributeError):
-        log.warning("%s: not a STAC item, so the report cannot say how the map was made.", path)
-        return {}
+def _facts(folder: Path) -> dict[str, Any]:
+    facts, path = read_item(folder), folder / ITEM_FILE
+    if facts is None and path.is_file():
+        log.warning("%s: not an item of ours, so the report cannot say how the map was made.", path)
+    return facts or {}

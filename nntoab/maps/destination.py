@@ -11,6 +11,7 @@ from nntoab.core.outputs import check_folder, remove_leftovers
 from nntoab.io.rasters.raster_file import RasterFile
 from nntoab.maps.item import read_item
 from nntoab.maps.map_folder import MAP_FILES, VERSION_TAG, DepthMap
+from nntoab.maps.stored_datum import stored_datum
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +51,8 @@ def finished_map(
             f"{folder}: holds the map of another scene with this id, {other}. "
             "Choose another output, or add --overwrite."
         )
+    if not changed and stored_datum(item).name != item["datum"]:
+        changed = ["datum"]
     if changed:
         log.info("%s: mapping it again, as the %s changed.", folder.name, " and ".join(changed))
         return None

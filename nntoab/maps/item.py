@@ -82,20 +82,22 @@ def _link(
 def read_item(folder: Path) -> dict[str, Any] | None:
     """A map's own properties without their prefix, or None if it has no item of ours.
 
-    Its times are added, and `files`: the size in bytes of each, by name.
+    Its `id`, `platform` and times are added, and `files`: the size in bytes of each, by name.
     """
     try:
         item = json.loads((folder / ITEM_FILE).read_bytes())
-        facts = {
-            key.removeprefix(_PREFIX): value
-            for key, value in item["properties"].items()
-            if key.startswith(_PREFIX) or key.endswith("datetime")
+        properties, assets = item["properties"].items(), item.get("assets", {}).values()
+        own = {
+            key.removeprefix(_PREFIX): each for key, each in properties if key.startswith(_PREFIX)
         }
-        check_format_version(folder / ITEM_FILE, facts["format_version"], MAP_FORMAT_VERSION)
-        files = {Path(each["href"]).name: each.get("file:size") for each in item["assets"].values()}
+        common = {key: each for key, each in properties if key.endswith(("datetime", "platform"))}
+        files = {Path(each["href"]).name: each.get("file:size") for each in assets}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
-    return facts | {"files": files}
+    if not own:
+        return None
+    check_format_version(folder / ITEM_FILE, own.get("format_version", 1), MAP_FORMAT_VERSION)
+    return own | common | {"id": item.get("id"), "files": files}
 
 
 def is_map(folder: Path) -> bool:

@@ -12,17 +12,13 @@ from rasterio.windows import Window
 from nntoab.core.arrays import IntArray
 from nntoab.io.rasters.cog import Cog, cog_writers
 from nntoab.io.rasters.grid import Grid
-from nntoab.tides.datum import DATUM_TAG
+from nntoab.tides.datum import DATUM_TAG, Datum
 
 MAP_FORMAT_VERSION = 1
 DEPTH_FILE, UNCERTAINTY_FILE, CLASS_FILE = "depth.tif", "uncertainty.tif", "class.tif"
 QUICKLOOK_FILE, ITEM_FILE = "quicklook.png", "item.json"
 MAP_FILES = (DEPTH_FILE, UNCERTAINTY_FILE, CLASS_FILE, QUICKLOOK_FILE, ITEM_FILE)
 VERSION_TAG = "NNTOAB_FORMAT_VERSION"
-IMAGE_DATUM = "water level at the image"
-# Of a composite in which some maps have no tide.
-IMAGES_DATUM = "mean water level at the images"
-MEAN_SEA_LEVEL, CHART_DATUM = "mean sea level", "chart datum"
 
 
 class MapClass(IntEnum):
@@ -83,7 +79,7 @@ def named_counts(counts: IntArray) -> dict[str, int]:
 
 @contextmanager
 def map_rasters(
-    folder: Path, grid: Grid, layers: Mapping[str, Layer], datum: str
+    folder: Path, grid: Grid, layers: Mapping[str, Layer], datum: Datum
 ) -> Iterator[Callable[[Window, Mapping[str, np.ndarray]], None]]:
     """Yield the function that writes a window of `layers` and of the classes, by file name."""
     cogs = [
@@ -100,7 +96,7 @@ def map_rasters(
             CLASSES=", ".join(f"{code} {name}" for code, name in enumerate(CLASS_NAMES))
         )
         for raster in rasters.values():
-            raster.update_tags(**{VERSION_TAG: MAP_FORMAT_VERSION, DATUM_TAG: datum})
+            raster.update_tags(**{VERSION_TAG: MAP_FORMAT_VERSION, DATUM_TAG: datum.name})
 
         def write(window: Window, values: Mapping[str, np.ndarray]) -> None:
             for name, raster in rasters.items():

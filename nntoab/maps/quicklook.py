@@ -14,8 +14,9 @@ from rasterio.windows import Window
 
 from nntoab.core.arrays import FloatArray
 from nntoab.io.rasters.grid import Grid
-from nntoab.maps.map_folder import CLASS_COLOURS, CLASS_NAMES, IMAGE_DATUM, IMAGES_DATUM, MapClass
+from nntoab.maps.map_folder import CLASS_COLOURS, CLASS_NAMES, MapClass
 from nntoab.optics.sensors import Sensor
+from nntoab.tides.datum import Datum
 
 # In the picture's pixels.
 _PANEL, _MARGIN, _TOP, _BOTTOM = 640, 20, 72, 112
@@ -89,8 +90,8 @@ def value_panel(
     return Panel(title, np.where(known[..., None], scale.paint(values), behind), scale)
 
 
-def depth_panel(how: str, depth: FloatArray, classes: FloatArray, datum: str) -> Panel:
-    label = f"m below {'the ' * (datum in (IMAGE_DATUM, IMAGES_DATUM))}{datum}"
+def depth_panel(how: str, depth: FloatArray, classes: FloatArray, datum: Datum) -> Panel:
+    label = f"m below {datum.name}"
     return value_panel(f"Depth ({how})", depth, classes, label, "deep")
 
 

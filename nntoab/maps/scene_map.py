@@ -11,7 +11,6 @@ from rasterio.windows import Window
 from nntoab.core.outputs import staged
 from nntoab.core.parallel.threads import in_threads
 from nntoab.core.progress import with_progress
-from nntoab.maps.datum import Datum
 from nntoab.maps.item import write_item
 from nntoab.maps.map_folder import (
     CLASS_FILE,
@@ -34,6 +33,7 @@ from nntoab.maps.quicklook import (
     save_quicklook,
     true_colour_panel,
 )
+from nntoab.maps.reduction import Reduction
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimator
 from nntoab.scenes.pixels import TileInContext, read_in_context
@@ -61,10 +61,14 @@ class _Mapped:
 
 
 def map_scene(
-    scene: CorrectedScene, estimator: Estimator, datum: Datum, folder: Path, facts: dict[str, Any]
+    scene: CorrectedScene,
+    estimator: Estimator,
+    reduction: Reduction,
+    folder: Path,
+    facts: dict[str, Any],
 ) -> DepthMap:
     """`facts` go into the provenance, and name the `method`."""
-    header, grid = scene.header, scene.header.grid
+    header, grid, datum = scene.header, scene.header.grid, reduction.datum
     look, depth, classes = Thumbnail(grid, 4), Thumbnail(grid), Thumbnail(grid)
     colours, counts = colour_bands(header.sensor), np.zeros(len(MapClass), int)
     # Found now, or each thread would set out to find it.
@@ -75,7 +79,7 @@ def map_scene(
         with rasterio.Env():
             tile = read_in_context(scene, window)
         layers = map_tile(tile, estimator)
-        layers[DEPTH_FILE] -= datum.water_level(window)
+        layers[DEPTH_FILE] -= reduction.over(window)
         thinned = (
             look.thinned(window, tile.reflectance)[..., colours],
             look.thinned(window, tile.noise),
@@ -86,7 +90,7 @@ def map_scene(
     with staged(folder) as draft:
         draft.mkdir()
         with (
-            map_rasters(draft, grid, _layers(estimator), datum.name) as write,
+            map_rasters(draft, grid, _layers(estimator), datum) as write,
             in_threads(map_window, windows) as results,
         ):
             for window, mapped in zip(
@@ -99,7 +103,7 @@ def map_scene(
                 classes.add(window, mapped.layers[CLASS_FILE])
         panels = [
             true_colour_panel(look.values[..., :3]),
-            depth_panel(facts["method"], depth.values, classes.values, datum.name),
+            depth_panel(facts["method"], depth.values, classes.values, datum),
         ]
         save_quicklook(draft / QUICKLOOK_FILE, header.id, grid, panels)
         for name, attach in estimator.attachments.items():
@@ -111,7 +115,7 @@ def map_scene(
             "pixels": named_counts(counts),
             "noise": float(f"{np.median(look.values[water, 3]):.4g}") if water.any() else None,
         }
-        facts = _scene_facts(scene) | datum.facts | facts | found
+        facts = _scene_facts(scene) | reduction.facts | facts | found
         times = [header.time] if header.time else []
         write_item(draft, grid, times, facts, platform=header.sensor.name, in_catalogue=True)
     return DepthMap(folder, named_counts(counts), datum.name)

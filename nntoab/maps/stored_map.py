@@ -18,6 +18,8 @@ from nntoab.io.rasters.grid import Grid
 from nntoab.io.rasters.raster_file import RasterFile
 from nntoab.maps.item import read_item
 from nntoab.maps.map_folder import CLASS_FILE, DEPTH_FILE, ITEM_FILE, MAP_FILES, UNCERTAINTY_FILE
+from nntoab.maps.stored_datum import stored_datum
+from nntoab.tides.datum import Datum
 
 # Past this ratio of pixel sizes, the nearest pixel would throw most of a map away.
 _AVERAGE_FROM = 1.5
@@ -31,6 +33,7 @@ class StoredMap:
     grid: Grid
     # As `read_item` gives them.
     facts: dict[str, Any]
+    datum: Datum
 
     @classmethod
     def open(cls, path: Path) -> "StoredMap":
@@ -48,7 +51,7 @@ class StoredMap:
                 grids.append(raster.grid)
             if grids[-1] != grids[0]:
                 raise InputError(f"{folder / name}: not on the grid of {DEPTH_FILE}. Map it again.")
-        return cls(folder, grids[0], facts)
+        return cls(folder, grids[0], facts, stored_datum(facts))
 
     @property
     def has_uncertainty(self) -> bool:

@@ -21,6 +21,8 @@ class Samples:
     shallow: BoolArray
     # Rows by longitude and latitude; None for simulated samples.
     lon_lat: FloatArray | None = None
+    # The ids of the scenes that they were drawn from.
+    scenes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.depth)
@@ -28,7 +30,7 @@ class Samples:
     def __getitem__(self, rows: Any) -> "Samples":
         lon_lat = None if self.lon_lat is None else self.lon_lat[rows]
         parts = self.spectra[rows], self.depth[rows], self.shallow[rows]
-        return Samples(self.sensor, self.level, *parts, lon_lat)
+        return Samples(self.sensor, self.level, *parts, lon_lat, self.scenes)
 
     def place(self) -> FloatArray:
         """Coordinates in which near samples are near, even across scenes and the antimeridian."""

@@ -94,4 +94,5 @@ def to_samples(matchups: pd.DataFrame) -> Samples:
         floats("depth"),
         matchups["shallow"].to_numpy(bool),
         matchups[["lon", "lat"]].to_numpy(float),
+        tuple(sorted(set(matchups["scene"]))),
     )

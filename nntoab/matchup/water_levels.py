@@ -9,15 +9,11 @@ import pandas as pd
 from nntoab.core.errors import InputError
 from nntoab.io.tables.times import has_clock_time
 from nntoab.scenes.scene import SceneHeader
+from nntoab.tides.datum import AS_MEASURED, IMAGE, NO_DEPTH_TIDE, NO_IMAGE_TIDE
 from nntoab.tides.options import check_height
 from nntoab.tides.source import GivenHeight, TideSource
 
 log = logging.getLogger(__name__)
-
-_AS_MEASURED = "as measured: no tide applied"
-_MEAN_SEA_LEVEL = "mean sea level: no tide for the image"
-# The datums of matchups whose depths were not moved to the water level at the image.
-WITHOUT_IMAGE_TIDE = (_AS_MEASURED, _MEAN_SEA_LEVEL)
 
 
 def given_heights(given: float | Mapping[str, float] | None, ids: list[str]) -> dict[str, float]:
@@ -79,16 +75,13 @@ def with_depth_tides(
 
 
 def describe_datum(table: pd.DataFrame) -> np.ndarray:
-    no_first, no_second = table["depth_tide"].isna(), table["image_tide"].isna()
+    """The name of each matchup's datum; none for a sample of deep water, which has no depth."""
+    lacking = table.reindex(columns=["depth", "depth_tide", "image_tide"]).isna()
+    no_depth, no_depth_tide, no_image_tide = lacking.to_numpy().T
     return np.select(
-        [table["points"] == 0, no_first & no_second, no_second, no_first],
-        [
-            "",
-            _AS_MEASURED,
-            _MEAN_SEA_LEVEL,
-            "water level at the image: no tide for the depths",
-        ],
-        "water level at the image",
+        [no_depth, no_depth_tide & no_image_tide, no_image_tide, no_depth_tide],
+        ["", AS_MEASURED.name, NO_IMAGE_TIDE.name, NO_DEPTH_TIDE.name],
+        IMAGE.name,
     )
 
 

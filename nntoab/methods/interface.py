@@ -31,6 +31,11 @@ class Method(ABC):
         """The same method, fitted to matchups."""
         raise InputError(f"the {self.name} method is not fitted to depths. Leave them out.")
 
+    @property
+    def fitted_to(self) -> dict[str, Any] | None:
+        """The record of the last fit that it came with, such as a model's last training stage."""
+        return None
+
     def identity(self, sensor: Sensor, level: Level) -> dict[str, Any]:
         """Quick, and different whenever the map of a scene with these bands would be."""
         files = {}

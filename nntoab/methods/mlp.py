@@ -67,9 +67,17 @@ class Mlp(Method):
 
         model, name = self.model_for(samples.sensor, samples.level)
         fitted = copy.copy(self)
-        fitted._model = calibrate_model(model, self.select(model, samples)).model
+        model = calibrate_model(model, self.select(model, samples)).model
+        *earlier, record = model.info.trained_on
+        stages = (*earlier, record | {"scenes": list(samples.scenes)})
+        fitted._model = replace(model, info=model.info.model_copy(update={"trained_on": stages}))
         fitted._name = f"{name}, calibrated"
         return fitted
+
+    @property
+    def fitted_to(self) -> dict[str, Any] | None:
+        stages = self._model.info.trained_on if self._model else ()
+        return stages[-1] if stages else None
 
     def check(self, sensor: Sensor, level: Level) -> None:
         self.identity(sensor, level)
@@ -102,7 +110,7 @@ class Mlp(Method):
             lambda spectra: estimate(spectra.with_bands(indices)),
             details,
             has_uncertainty=model.info.interval is not None,
-            warnings=scene_warnings(model, scenes[0], indices) if scenes else (),
+            warnings=tuple(scene_warnings(model, scenes[0], indices)) if scenes else (),
         )
 
     def _indices(self, model: Model, sensor: Sensor, level: Level) -> list[int]:

@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from nntoab.core.arrays import FloatArray
-from nntoab.matchup.water_levels import WITHOUT_IMAGE_TIDE
 from nntoab.networks.model import Model
 from nntoab.scenes.context.water_survey import KeyBands
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
-from nntoab.scenes.scene import SceneHeader
 from nntoab.scenes.spectra import Spectra
 
 # The clearest ocean reflects about 0.004 in green, and a little in red.
@@ -27,25 +25,8 @@ _SURE = 0.85
 _LEAST_SHALLOW_BLOCKS = 20
 
 
-def scene_warnings(model: Model, scene: CorrectedScene, indices: list[int]) -> tuple[str, ...]:
+def scene_warnings(model: Model, scene: CorrectedScene, indices: list[int]) -> Iterator[str]:
     """`indices` are the positions of the model's bands among the scene's."""
-    return (*_of_tide(model, scene.header), *_of_water(model, scene, indices))
-
-
-def _of_tide(model: Model, header: SceneHeader) -> Iterator[str]:
-    absorbed = any(
-        header.id in stage.get("scenes", ())
-        and any(datum in WITHOUT_IMAGE_TIDE for datum in stage.get("datums", ()))
-        for stage in model.info.trained_on
-    )
-    if absorbed and header.tide:
-        yield (
-            "the model learnt this scene's depths with no tide for the image, so its tide of "
-            f"{header.tide:+.2f} m may now come off twice. Fit the model again with that tide."
-        )
-
-
-def _of_water(model: Model, scene: CorrectedScene, indices: list[int]) -> Iterator[str]:
     field, geometry = scene.deep_water, scene.header.geometry
     if model.familiarity is None or len(field.rows) == 0:
         return
@@ -62,12 +43,9 @@ def _of_water(model: Model, scene: CorrectedScene, indices: list[int]) -> Iterat
             f"{unfamiliar:.0%} of its water is unlike any that the model was trained on. "
             "Check the scene's scale, offset, level and band order."
         )
-    real = [stage for stage in model.info.trained_on if stage.get("data") != "simulated"]
-    # A scene's own depths have shown a model what its faults do. A stage that names no scenes
-    # was fitted in this run.
-    if all("scenes" in stage and scene.header.id not in stage["scenes"] for stage in real):
+    # A scene's own depths have shown a model what its faults do.
+    if not any(scene.header.id in stage.get("scenes", ()) for stage in model.info.trained_on):
         yield from _of_deep_water(model, np.median(blocks.deep, axis=0))
-    if not real:
         yield from _of_shallows(model, blocks)
 
 

@@ -19,17 +19,12 @@ from nntoab.io.input_list import InputSearch
 from nntoab.io.rasters.grid import Grid
 from nntoab.maps.composite_grid import common_grid
 from nntoab.maps.composite_rules import COUNT_FILE, SPREAD_FILE, CompositeOptions, combine
-from nntoab.maps.datum import TideField, check_chart_datum, check_one_pass
 from nntoab.maps.destination import check_destination
 from nntoab.maps.item import is_map, read_item, write_item
 from nntoab.maps.map_folder import (
-    CHART_DATUM,
     CLASS_FILE,
     DEPTH_FILE,
     DEPTH_LAYER,
-    IMAGE_DATUM,
-    IMAGES_DATUM,
-    MEAN_SEA_LEVEL,
     QUICKLOOK_FILE,
     UNCERTAINTY_FILE,
     UNCERTAINTY_LAYER,
@@ -41,7 +36,16 @@ from nntoab.maps.map_folder import (
     named_counts,
 )
 from nntoab.maps.quicklook import Thumbnail, depth_panel, save_quicklook, value_panel
+from nntoab.maps.reduction import (
+    OTHER_TIDE_COST,
+    TIDE_ALREADY_OUT,
+    TideField,
+    check_chart_datum,
+    check_chartable,
+    check_one_pass,
+)
 from nntoab.maps.stored_map import StoredMap
+from nntoab.tides.datum import MEAN_SEA_LEVEL, SOUNDINGS, Datum
 from nntoab.tides.options import TideOptions, open_tides
 from nntoab.tides.source import GivenHeight, TideSource
 
@@ -63,17 +67,21 @@ class _Member:
 
     stored: StoredMap
     window: Window
-    # For a map that comes at the water level of its image. It lies on `window`.
+    # For a map that still has the tide of its image in it. It lies on `window`.
     tide: TideField | None
 
     @property
-    def reaches_mean_sea(self) -> bool:
-        return self.tide is not None or self.stored.facts["datum"] in (MEAN_SEA_LEVEL, CHART_DATUM)
+    def datum(self) -> Datum:
+        """Once its `level` is off it."""
+        datum = self.stored.datum.without_tide() if self.tide else self.stored.datum
+        if not datum.tide_out or datum.height is None:
+            return datum
+        return SOUNDINGS if datum.on_soundings else MEAN_SEA_LEVEL
 
-    def above_mean_sea(self, window: Window) -> Any:
+    def level(self, window: Window) -> Any:
         """The height of the map's datum in a window of the composite; zero if it is unknown."""
         if self.tide is None:
-            return -(self.stored.facts.get("chart_datum") or 0)
+            return self.stored.datum.height or 0
         return self.tide.over(_within(window, self.window))
 
 
@@ -89,7 +97,7 @@ def composite(
     """Join maps into one, in the folder `output`, at mean sea level where tides are known.
 
     `maps` may hold folders to search, glob patterns and list files. `tide_options` serves the maps
-    that were made with no tide. `chart_datum` is as in `predict`.
+    that still have the tide in them. `chart_datum` is as in `predict`.
     """
     output, options = Path(output), options or CompositeOptions()
     check_chart_datum(chart_datum)
@@ -109,7 +117,7 @@ def composite(
         )
     grid, windows = common_grid([each.grid for each in used], options.crs, options.resolution)
     members = _place(used, grid, windows, open_tides(tide_options))
-    datum = _name_datum(members, chart_datum)
+    datum = _common_datum(members, chart_datum)
     layers = _LAYERS | ({} if lacking else {UNCERTAINTY_FILE: UNCERTAINTY_LAYER})
 
     def join(window: Window) -> dict[str, np.ndarray]:
@@ -144,7 +152,8 @@ def composite(
         facts = {
             "method": _METHOD,
             "settings": asdict(options),
-            "datum": datum,
+            "datum": datum.name,
+            "tide_out": datum.tide_out,
             "chart_datum": chart_datum,
             "scene_time_known": bool(times),
             "pixels": named_counts(counts),
@@ -157,7 +166,7 @@ def composite(
             "left_out": [each.folder.name for each in found if each not in used],
         }
         write_item(draft, grid, times, facts)
-    return DepthMap(output, named_counts(counts), datum)
+    return DepthMap(output, named_counts(counts), datum.name)
 
 
 def _is_composite(folder: Path) -> bool:
@@ -192,7 +201,7 @@ def _quiet_enough(maps: list[StoredMap], limit: float | None) -> list[StoredMap]
 def _place(
     maps: list[StoredMap], grid: Grid, windows: list[Window], source: TideSource | None
 ) -> list[_Member]:
-    untided = [each for each in maps if source and each.facts["datum"] == IMAGE_DATUM]
+    untided = [each for each in maps if source and not each.datum.tide_out]
     if isinstance(source, GivenHeight):
         check_one_pass([when for each in untided for when in each.times])
     members = []
@@ -202,6 +211,14 @@ def _place(
             # Midnight to the second is a date with no time of day.
             when = next((each for each in stored.times if each.time() != time.min), None)
             tide = TideField.find(source, grid.within(window), when, stored.folder)
+            if stored.datum.off_by_other_tide:
+                log.warning("%s: %s", stored.folder, OTHER_TIDE_COST)
+        elif source and stored.datum.on_soundings:
+            log.warning("%s: %s", stored.folder, TIDE_ALREADY_OUT)
+        elif source:
+            log.info(
+                "%s: no tide was taken off, as its datum is %s.", stored.folder, stored.datum.name
+            )
         members.append(_Member(stored, window, tide))
     sources = {_describe(member)["tide_source"] for member in members} - {None}
     if len(sources) > 1:
@@ -209,19 +226,24 @@ def _place(
     return members
 
 
-def _name_datum(members: list[_Member], chart_datum: float | None) -> str:
-    unknown = [member.stored.folder for member in members if not member.reaches_mean_sea]
-    if not unknown:
-        return MEAN_SEA_LEVEL if chart_datum is None else CHART_DATUM
-    remedy = "Add --tide-model, --tide-constants or --tide-gauge."
+def _common_datum(members: list[_Member], chart_datum: float | None) -> Datum:
     if chart_datum is not None:
-        raise InputError(f"{unknown[0]}: --chart-datum needs the tide at its image. {remedy}")
-    log.warning(
-        "No tide is known for %d of %d maps, such as %s, so their tides stay in the depths and "
-        "the spread. %s",
-        len(unknown), len(members), unknown[0], remedy,
-    )  # fmt: skip
-    return IMAGES_DATUM
+        for member in members:
+            check_chartable(member.datum, member.stored.folder)
+    datum = Datum.joined([member.datum for member in members])
+    if unknown := [member.stored.folder for member in members if not member.datum.tide_out]:
+        log.warning(
+            "No tide is known for %d of %d maps, such as %s, so their tides stay in the depths and "
+            "the spread. Add --tide-model, --tide-constants or --tide-gauge.",
+            len(unknown), len(members), unknown[0],
+        )  # fmt: skip
+    if len({member.datum.without_tide() for member in members}) > 1:
+        log.warning(
+            "The maps are on different datums (%s). The gaps between those stay in the depths and "
+            "the spread.",
+            "; ".join(sorted({member.datum.name for member in members})),
+        )
+    return datum.charted(chart_datum)
 
 
 def _join_window(
@@ -253,7 +275,7 @@ def _join_window(
         layers = member.stored.read(list(stacks), grid.within(shared), grid.pixel_size)
         for stack, layer in zip(stacks.values(), layers, strict=True):
             stack[place] = layer
-        depth[place] -= member.above_mean_sea(shared)
+        depth[place] -= member.level(shared)
     # A coarser pixel has a depth only if shallow water is most of what it holds.
     depth[classes != int(MapClass.SHALLOW)] = np.nan
     return combine(depth, classes, stacks.get(UNCERTAINTY_FILE), options)
@@ -273,12 +295,12 @@ def _describe(member: _Member) -> dict[str, Any]:
         "method_details",
         "fitted_to",
         "noise",
-        "datum",
         "tide",
         "tide_source",
         "maps",
     )
     described = {"id": member.stored.folder.resolve().name} | {key: facts.get(key) for key in kept}
+    described["datum"] = member.stored.datum.name
     if member.tide:
         described |= {"tide": round(member.tide.at_centre, 4), "tide_source": member.tide.source}
     return described | ({} if member.stored.times else {"datetime": None})

@@ -17,9 +17,10 @@ import nntoab
 from nntoab.io.rasters.grid import Grid
 from nntoab.maps.composite_rules import CompositeOptions, combine
 from nntoab.maps.item import write_item
-from nntoab.maps.map_folder import DEPTH_LAYER, IMAGE_DATUM, UNCERTAINTY_LAYER, map_rasters
+from nntoab.maps.map_folder import DEPTH_LAYER, UNCERTAINTY_LAYER, map_rasters
 from nntoab.simulation.products.island import Island, Weather
 from nntoab.simulation.products.landsat_product import write_landsat_product
+from nntoab.tides.datum import IMAGE, Datum
 from nntoab.tides.options import TideOptions
 from nntoab.workflows import composite as compositing
 from nntoab.workflows.composite import composite
@@ -37,7 +38,7 @@ def write_map(folder, depth, grid=None, *, uncertainty=None, hour=12, **facts):
         layers["uncertainty.tif"] = UNCERTAINTY_LAYER
     facts = {"datum": "mean sea level", "scene_time_known": True} | facts
     folder.mkdir(parents=True)
-    with map_rasters(folder, grid, layers, facts["datum"]) as write:
+    with map_rasters(folder, grid, layers, Datum(facts["datum"])) as write:
         write(Window(0, 0, grid.width, grid.height), values)
     write_item(folder, grid, [datetime(2021, 3, 14, hour, tzinfo=UTC)], facts)
     return folder
@@ -122,7 +123,7 @@ def test_maps_meet_at_mean_sea_level(tmp_path, cli):
     maps = [
         write_map(tmp_path / "mean", 5, hour=9),
         write_map(tmp_path / "chart", 3, datum="chart datum", chart_datum=2),
-        write_map(tmp_path / "image", 6.3, datum=IMAGE_DATUM, hour=13),
+        write_map(tmp_path / "image", 6.3, datum=IMAGE.name, hour=13),
     ]
     tides = TideOptions(gauge=gauge, mean=0)
     made = composite(maps, tmp_path / "out", tide_options=tides, chart_datum=0.5)
@@ -164,7 +165,7 @@ def test_noisy_maps_are_screened_and_unsure_ones_weigh_less(tmp_path):
 )  # fmt: skip
 def test_bad_requests(tmp_path, cli, monkeypatch, arguments, cause):
     monkeypatch.chdir(tmp_path)
-    write_map(tmp_path / "a", 5, noise=1e-3, datum=IMAGE_DATUM)
+    write_map(tmp_path / "a", 5, noise=1e-3, datum=IMAGE.name)
     write_map(tmp_path / "far", 5, replace(utm_grid(3, 4), crs=CRS.from_epsg(32722)))
     (tmp_path / "empty").mkdir()
     code, _, messages = cli("composite", "-o", "out", *arguments.split())

@@ -31,7 +31,7 @@ def positions_on(
     if target.crs.is_geographic:
         middle, _ = transformed(target.transform, target.width / 2, target.height / 2)
         x = middle + (x - middle + 180) % 360 - 180
-    down, across = map(_interpolation, pixels, nodes)
+    down, across = map(linear_weights, pixels, nodes)
     # A node that cannot be projected goes far off the grid.
     columns, rows = (
         np.floor(down @ np.nan_to_num(each, nan=-1e15) @ across.T).astype(np.int64)
@@ -62,9 +62,14 @@ def _transformer(source: str, target: str) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)
 
 
-def _interpolation(pixels: FloatArray, nodes: FloatArray) -> FloatArray:
+def linear_weights(places: FloatArray, nodes: np.ndarray) -> FloatArray:
+    """Each evenly spaced node's share in a linear interpolation, places by nodes.
+
+    >>> linear_weights(np.array([0.0, 12.5]), np.array([0, 10, 20])).tolist()
+    [[1.0, 0.0, 0.0], [0.0, 0.75, 0.25]]
+    """
     spacing = nodes[1] - nodes[0] if len(nodes) > 1 else 1.0
-    return np.maximum(1 - np.abs(pixels[:, None] - nodes) / spacing, 0)
+    return np.maximum(1 - np.abs(places[:, None] - nodes) / spacing, 0)
 
 
 def read_at(

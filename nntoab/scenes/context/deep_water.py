@@ -7,6 +7,7 @@ from rasterio.windows import Window
 
 from nntoab.core.arrays import BoolArray, FloatArray, IntArray
 from nntoab.io.rasters.grid import Grid
+from nntoab.io.rasters.regridding import linear_weights
 from nntoab.scenes.context.water_survey import KeyBands, Survey, survey_water
 from nntoab.scenes.scene import Scene
 
@@ -65,13 +66,12 @@ class DeepWater:
         return np.tensordot(down[:, near], across @ self.nodes[near, :, bands], axes=1)
 
     def _weights(self, rows: np.ndarray, columns: np.ndarray) -> tuple[FloatArray, FloatArray]:
-        down = _linear_weights(rows, self.grid.height, self.nodes.shape[0])
-        return down, _linear_weights(columns, self.grid.width, self.nodes.shape[1])
-
-
-def _linear_weights(pixels: np.ndarray, size: int, count: int) -> FloatArray:
-    position = (pixels + 0.5) / size * (count - 1)
-    return np.maximum(1 - np.abs(position[:, None] - np.arange(count)), 0).astype(np.float32)
+        sizes = self.grid.height, self.grid.width
+        down, across = (
+            linear_weights((pixels + 0.5) / size * (count - 1), np.arange(count))
+            for pixels, size, count in zip((rows, columns), sizes, self.nodes.shape, strict=False)
+        )
+        return down.astype(np.float32), across.astype(np.float32)
 
 
 def find_deep_water(scene: Scene) -> DeepWater:

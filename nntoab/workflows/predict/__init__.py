@@ -14,10 +14,10 @@ from nntoab.core.parallel.jobs import Batch, JobOptions
 from nntoab.core.paths import with_absolute_paths
 from nntoab.io.input_list import InputSearch, is_address, shown
 from nntoab.io.rasters.raster_file import RasterFile
-from nntoab.maps.datum import NO_TIDE_COST, check_chart_datum, check_one_pass
 from nntoab.maps.destination import finished_map
 from nntoab.maps.item import CATALOGUE_FILE, check_catalogue, is_map, write_catalogue
-from nntoab.maps.map_folder import IMAGE_DATUM, DepthMap
+from nntoab.maps.map_folder import DepthMap
+from nntoab.maps.reduction import NO_TIDE_COST, check_chart_datum, check_one_pass
 from nntoab.matchup.pairing import MatchRules
 from nntoab.matchup.table import read_matchups, to_samples
 from nntoab.methods.interface import Method
@@ -26,6 +26,7 @@ from nntoab.scenes.opening import SceneOptions
 from nntoab.scenes.readers.finding import is_scene
 from nntoab.scenes.readers.plain import DESCRIPTION_TAG
 from nntoab.soundings.depth_table import DepthOptions, read_depths
+from nntoab.tides.datum import Datum
 from nntoab.tides.options import TideOptions, open_tides
 from nntoab.workflows.predict.fingerprint import digest
 from nntoab.workflows.predict.scene_job import KnownDepths, Plan, SceneJob, fit_record
@@ -62,7 +63,8 @@ def predict(
     A method that needs fitting is fitted once to `matchups`, or to each scene's own `depths`,
     whatever their date; `depth_tide` is the level, above mean sea level, of those with no tide of
     their own. `settings` are the method's own. Where the tide is known, depths are below mean sea
-    level, or below a chart datum that lies `chart_datum` metres under it.
+    level, or below a chart datum that lies `chart_datum` metres under it. A method that
+    was fitted with no tide for a scene maps it on the datum of the known depths, tide or no tide.
     """
     output, options = Path(output), scene_options or SceneOptions()
     given = {**(settings or {}), **({} if model is None else {"model": model})}
@@ -146,9 +148,7 @@ def _with_known_depths(
     if matchups is not None:
         file = Path(matchups)
         table = read_matchups([file])
-        untided = frozenset(table.loc[table["shallow"] & table["image_tide"].isna(), "scene"])
-        record = fit_record(file, table)
-        known = KnownDepths(file, digest(file), record=record, untided_scenes=untided)
+        known = KnownDepths(file, digest(file), record=fit_record(file, table))
         return method.fit(to_samples(table)), known
     assert depths is not None
     file, rules = Path(depths), MatchRules(depth_tide=depth_tide)
@@ -196,8 +196,12 @@ def _sort_out(
 
 
 def _warn_of_no_tide(maps: list[DepthMap]) -> None:
-    if count := sum(each.datum == IMAGE_DATUM and not each.reused for each in maps):
-        which = "" if count == len(maps) else f" in {count} of {len(maps)} maps"
+    with_tide = [each for each in maps if not each.reused and not Datum.named(each.datum).tide_out]
+    if with_tide:
+        which = "" if len(with_tide) == len(maps) else f" in {len(with_tide)} of {len(maps)} maps"
         log.info(
-            "No tide is known%s, so depths are below the %s. %s", which, IMAGE_DATUM, NO_TIDE_COST
+            "No tide is known%s, so depths are below the %s. %s",
+            which,
+            with_tide[0].datum,
+            NO_TIDE_COST,
         )

@@ -16,17 +16,25 @@ from nntoab.core.package import VERSION
 from nntoab.core.parallel.threads import release_memory
 from nntoab.io.input_list import is_address, shown
 from nntoab.io.rasters.cog import BOUNDED_CACHE
-from nntoab.maps.datum import Datum, TideField, check_one_pass
 from nntoab.maps.map_folder import DepthMap
+from nntoab.maps.reduction import (
+    OTHER_TIDE_COST,
+    TIDE_ALREADY_OUT,
+    Reduction,
+    TideField,
+    check_chartable,
+    check_one_pass,
+)
 from nntoab.maps.scene_map import map_scene
 from nntoab.matchup.footprint import footprint
 from nntoab.matchup.pairing import MatchRules, pair_depths
 from nntoab.matchup.table import to_samples
-from nntoab.matchup.water_levels import image_source
+from nntoab.matchup.water_levels import describe_datum, image_source
 from nntoab.methods.interface import Method
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.opening import SceneOptions, open_scene, read_headers
 from nntoab.scenes.scene import SceneHeader
+from nntoab.tides.datum import Datum
 from nntoab.tides.source import GivenHeight, TideSource
 from nntoab.workflows.predict.fingerprint import digest, scene_files
 
@@ -39,7 +47,7 @@ class Plan:
     scenes: tuple[str, ...]
     id: str
     time: datetime | None
-    datum: Datum
+    reduction: Reduction
     # The water level at the middle of each scene, where known.
     tides: tuple[float | None, ...]
     # A digest of each thing whose change calls for a new map, by its name in messages.
@@ -69,12 +77,16 @@ class KnownDepths:
     depth_tide: float | None = None
     # For the provenance, if it comes fitted.
     record: dict[str, Any] | None = None
-    # The ids of scenes whose matchups were not moved to their water level.
-    untided_scenes: frozenset[str] = frozenset()
 
 
 def fit_record(file: Path, matchups: pd.DataFrame) -> dict[str, Any]:
-    return {"file": file.name, "matchups": len(matchups), "footprint": footprint(matchups)}
+    return {
+        "file": file.name,
+        "matchups": len(matchups),
+        "scenes": sorted(set(matchups["scene"])),
+        "datums": sorted(set(describe_datum(matchups).tolist()) - {""}),
+        "footprint": footprint(matchups),
+    }
 
 
 @dataclass(frozen=True)
@@ -100,11 +112,10 @@ class SceneJob:
         if isinstance(self.tides, GivenHeight):
             check_one_pass([each.time for each in headers if each.time])
         header, tides = headers[0], [self._tide(each) for each in headers]
-        if self.chart_datum is not None and tides[0] is None:
-            raise InputError(
-                f"{shown(scenes[0])}: --chart-datum needs the tide at the image. "
-                "Add a tide source, such as --tide-model, or 'tide' in a scene file."
-            )
+        record = self.known.record if self.known else self.method.fitted_to
+        reduction = Reduction(Datum.of_fit(record, header.id), tides[0], self.chart_datum)
+        if self.chart_datum is not None:
+            check_chartable(replace(reduction, chart_datum=None).datum, shown(scenes[0]))
         levels = [tide and (tide.source, np.round(tide.nodes, 4)) for tide in tides]
         fingerprint = {
             "scene": digest([scene_files(scene) for scene in scenes]),
@@ -119,7 +130,7 @@ class SceneJob:
             scenes,
             header.id,
             header.time,
-            Datum(tides[0], self.chart_datum),
+            reduction,
             tuple(tide.at_centre if tide else None for tide in tides),
             fingerprint,
             digest(image) if header.time and len(scenes) == 1 else None,
@@ -144,7 +155,12 @@ class SceneJob:
                 scene.header = replace(scene.header, tide=tide)
             header = scenes[0].header
             method, fitted_to = self._fitted(scenes[0], plan)
+            reduction = plan.reduction
+            if fitted_to:
+                reduction = replace(reduction, start=Datum.of_fit(fitted_to, plan.id))
             estimator = method.prepare(header.sensor, header.level, scenes)
+            if reduction.tide and reduction.start.off_by_other_tide:
+                estimator = replace(estimator, warnings=(*estimator.warnings, OTHER_TIDE_COST))
             facts = {
                 "scene": plan.sources[0],
                 **({"other_scenes": plan.sources[1:]} if plan.scenes[1:] else {}),
@@ -153,7 +169,9 @@ class SceneJob:
                 **({"fitted_to": fitted_to} if fitted_to else {}),
                 "fingerprint": plan.fingerprint,
             }
-            made = map_scene(scenes[0], estimator, plan.datum, self.output / plan.id, facts)
+            made = map_scene(scenes[0], estimator, reduction, self.output / plan.id, facts)
+        if reduction.tide and reduction.start.tide_out:
+            log.warning("%s: %s", plan.id, TIDE_ALREADY_OUT)
         for warning in estimator.warnings:
             log.warning("%s: %s", plan.id, warning)
         if made.pixels["shallow"] == 0:
@@ -161,14 +179,8 @@ class SceneJob:
         return made
 
     def _fitted(self, scene: CorrectedScene, plan: Plan) -> tuple[Method, dict[str, Any] | None]:
-        known, tide = self.known, plan.datum.tide
+        known, tide = self.known, plan.reduction.tide
         if known is None or known.points is None:
-            if known and tide and plan.id in known.untided_scenes:
-                log.warning(
-                    "%s: its matchups were made with no tide for the image, so the fit has "
-                    "absorbed that tide, and now it comes off twice. Run `match` with the tide.",
-                    plan.id,
-                )
             return self.method, known.record if known else None
         # One given height is the image's alone, and says nothing of the day of a survey.
         source = None if isinstance(self.tides, GivenHeight) else self.tides

@@ -9,7 +9,7 @@ from rasterio.windows import Window
 
 import nntoab
 from nntoab import InputError
-from nntoab.maps.datum import TideField
+from nntoab.maps.reduction import TideField
 from nntoab.matchup.footprint import look_up
 from nntoab.tides.options import TideOptions
 from nntoab.tides.source import TideSource

@@ -1,4 +1,4 @@
-"""What a map's depths are measured from, and the water level above it at each pixel."""
+"""Reducing depths to a datum: the tide over an image, and taking it off."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -10,7 +10,8 @@ from rasterio.windows import Window
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
 from nntoab.io.rasters.grid import Grid
-from nntoab.maps.map_folder import CHART_DATUM, IMAGE_DATUM, MEAN_SEA_LEVEL
+from nntoab.io.rasters.regridding import linear_weights
+from nntoab.tides.datum import Datum
 from nntoab.tides.source import TideSource
 
 # Finer than the grid of any global model but the finest, and the tide is smooth between.
@@ -25,6 +26,14 @@ NO_TIDE_COST = (
     "That is off mean sea level by the tide of the moment: commonly up to a metre, and several on "
     "some coasts. To take it off, add --tide-model, --tide-constants, --tide-gauge or "
     "--tide-height."
+)
+TIDE_ALREADY_OUT = (
+    "no tide was taken off, or it would come off twice: the method was fitted with no tide for "
+    "this image, and so has taken it out. To use the tide, give it to the fit too."
+)
+OTHER_TIDE_COST = (
+    "the method was fitted with no tide for an image, so these depths stay off by the tide of "
+    "that image. Fit it again with that tide."
 )
 
 
@@ -70,14 +79,12 @@ class TideField:
     def over(self, window: Window) -> FloatArray | float:
         if np.ptp(self.nodes) == 0:
             return float(self.nodes.flat[0])
+        sides = self.grid.height, self.grid.width
         down, across = (
-            _weights(np.arange(part.start, part.stop) / max(side - 1, 1), count)
-            for part, side, count in zip(
-                window.toslices(),
-                (self.grid.height, self.grid.width),
-                self.nodes.shape,
-                strict=True,
-            )
+            linear_weights(
+                np.arange(part.start, part.stop) / max(side - 1, 1), np.linspace(0, 1, count)
+            ).astype(np.float32)
+            for part, side, count in zip(window.toslices(), sides, self.nodes.shape, strict=True)
         )
         return down @ self.nodes.astype(np.float32) @ across.T
 
@@ -86,36 +93,31 @@ class TideField:
         return float(np.mean(self.over(Window(self.grid.width // 2, self.grid.height // 2, 1, 1))))
 
 
-def _weights(fractions: FloatArray, count: int) -> FloatArray:
-    """Each node's share in a linear interpolation, places by nodes."""
-    places = np.linspace(0, 1, count)
-    return np.column_stack([np.interp(fractions, places, each) for each in np.eye(count)]).astype(
-        np.float32
-    )
-
-
 @dataclass(frozen=True)
-class Datum:
+class Reduction:
+    """What comes off the depths that a method gives, to bring them to a map's datum."""
+
+    # What the method's own depths are measured from.
+    start: Datum
     tide: TideField | None = None
-    # How far chart datum lies below mean sea level, m. It needs a tide.
+    # How far chart datum lies below mean sea level, m.
     chart_datum: float | None = None
 
     @property
-    def name(self) -> str:
-        if self.tide is None:
-            return IMAGE_DATUM
-        return MEAN_SEA_LEVEL if self.chart_datum is None else CHART_DATUM
+    def datum(self) -> Datum:
+        return (self.start.without_tide() if self.tide else self.start).charted(self.chart_datum)
 
-    def water_level(self, window: Window) -> FloatArray | float:
-        """What to take off a depth that the image shows."""
-        return 0.0 if self.tide is None else self.tide.over(window) + (self.chart_datum or 0)
+    def over(self, window: Window) -> FloatArray | float:
+        tide = self.tide.over(window) if self.tide and not self.start.tide_out else 0.0
+        return tide + (self.chart_datum or 0)
 
     @property
     def facts(self) -> dict[str, Any]:
         """For the provenance."""
         tide = self.tide
         return {
-            "datum": self.name,
+            "datum": self.datum.name,
+            "tide_out": self.datum.tide_out,
             "tide": tide and round(tide.at_centre, 4),
             "tide_range": tide and [round(float(each(tide.nodes)), 4) for each in (np.min, np.max)],
             "tide_source": tide and tide.source,
@@ -129,6 +131,19 @@ def check_chart_datum(below_mean_sea: float | None) -> None:
             f"--chart-datum {below_mean_sea:g}: out of range. Give how many metres chart datum "
             f"lies below mean sea level, from 0 to {_LOWEST_CHART_DATUM_M}."
         )
+
+
+def check_chartable(datum: Datum, label: object) -> None:
+    """Refuse to find chart datum from depths that have not reached mean sea level."""
+    if datum.on_soundings:
+        remedy = "Leave it out, or fit the method again with --depth-tide."
+    elif not datum.tide_out:
+        remedy = "It needs the tide at the image, so add a source such as --tide-model."
+    elif datum.height is None:
+        remedy = "Leave it out, or give the maps that this one was made from."
+    else:
+        return
+    raise InputError(f"{label}: --chart-datum cannot be found from the {datum.name}. {remedy}")
 
 
 def check_one_pass(times: list[datetime]) -> None:
