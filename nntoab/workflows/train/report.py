@@ -19,6 +19,7 @@ from nntoab.networks.training.plan import Plan
 from nntoab.networks.training.run_folder import RunFolder
 from nntoab.scenes.estimate import Estimate
 from nntoab.simulation.spectra import simulate_samples
+from nntoab.tides.datum import IMAGE
 
 log = logging.getLogger(__name__)
 
@@ -97,7 +98,7 @@ def _logs(plan: Plan, folder: RunFolder) -> dict[str, pd.DataFrame]:
 
 def _provenance(model: Model, plan: Plan, folder: RunFolder, tested_on: str) -> Provenance:
     config, matchups = plan.config, plan.matchups
-    data = {"Tested on": tested_on, "Datum": "water level at the image"}
+    data = {"Tested on": tested_on, "Datum": IMAGE.name}
     if matchups is not None and config.finetune is not None:
         table, split = matchups.table, config.finetune.split
         datums = sorted(set(table.get("datum", ())) - {""})

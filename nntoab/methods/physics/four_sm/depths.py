@@ -19,6 +19,7 @@ from nntoab.scenes.estimate import Estimate, Estimator
 from nntoab.scenes.pixels import read_in_context, read_pixels
 from nntoab.scenes.scene import Cover
 from nntoab.scenes.spectra import Spectra
+from nntoab.tides.datum import IMAGE
 
 DIAGRAM_FILE, SHARPENED_FILE = "calibration.png", "depth_pan.tif"
 SHARPENED_FORMAT_VERSION = 1
@@ -94,9 +95,7 @@ def _write_sharpened(
 ) -> None:
     with cog_writer(path, scene.header.grid, "float32", np.nan) as raster:
         raster.descriptions, raster.units = ("depth, positive down",), ("m",)
-        raster.update_tags(
-            DATUM="water level at the image", NNTOAB_FORMAT_VERSION=SHARPENED_FORMAT_VERSION
-        )
+        raster.update_tags(DATUM=IMAGE.name, NNTOAB_FORMAT_VERSION=SHARPENED_FORMAT_VERSION)
         for window in scene.header.grid.windows():
             tile = read_in_context(scene, window)
             water, depth = tile.cover == Cover.WATER, np.full(tile.cover.shape, np.nan, np.float32)
