@@ -1,35 +1,43 @@
 """The inversions as plain SciPy loops on the shared forward model, to hold the kernels against."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from nntoab.core.arrays import BoolArray, FloatArray
-from nntoab.methods.physics.hope.inversion import Problem
+from nntoab.methods.physics.hope.inversion import Look, particle_slope
 from nntoab.methods.physics.two_endmember.inversion import Model, Pixels
 from nntoab.optics.lee import WEI_2020, above_surface, below_surface
 
 Misfit = Callable[[FloatArray, int], FloatArray]
 
 
-def hope_misfit(problem: Problem, sun_zenith: float, view_zenith: float = 0.0) -> Misfit:
-    pure, a0, a1, dissolved, backscattering, bottom, date, tide = problem.constants
-    dates = date.astype(int)
+def hope_misfit(looks: Sequence[Look]) -> Misfit:
+    """Over sand, with one sun and view for each date."""
+    dates = []
+    for look in looks:
+        blue, green = (np.maximum(look.rrs[:, look.optics.nearest(nm)], 1e-5) for nm in (443, 550))
+        water, sand = look.optics.water(WEI_2020), look.optics.bottom("sand")
+        dates.append((look, water, sand, particle_slope(blue, green)))
+    observed = np.hstack([look.rrs for look in looks])
 
     def misfit(x: FloatArray, pixel: int) -> FloatArray:
-        observed, particles = problem.seen[pixel, :2]
-        p, g, bbp = x[2:].reshape(-1, 3)[dates].T
-        rrs = below_surface(
-            pure + p * np.maximum(a0 + a1 * np.log(p), 0) + g * dissolved,
-            backscattering + bbp * particles,
-            x[1] * bottom,
-            np.maximum(x[0] + tide, 0),
-            sun_zenith,
-            view_zenith,
-            WEI_2020,
-        )
-        return (above_surface(rrs, WEI_2020) - observed) / observed.sum()
+        rrs = [
+            below_surface(
+                water.absorption(p, g),
+                water.backscattering(bbp, slope[pixel]),
+                x[1] * sand,
+                max(x[0] + look.tide, 0),
+                look.sun_zenith,
+                look.view_zenith,
+                WEI_2020,
+            )
+            for (look, water, sand, slope), (p, g, bbp) in zip(
+                dates, x[2:].reshape(-1, 3), strict=True
+            )
+        ]
+        return (above_surface(np.hstack(rrs), WEI_2020) - observed[pixel]) / observed[pixel].sum()
 
     return misfit
 

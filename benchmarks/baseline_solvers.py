@@ -24,7 +24,7 @@ from baseline_peers import (
     two_endmember_starts,
 )
 from real_data import DATA, print_table
-from wei_table4 import SUN_ZENITH, experiment
+from wei_table4 import experiment
 
 from nntoab.core.arrays import FloatArray
 from nntoab.methods.bands import like_deep_water
@@ -63,9 +63,9 @@ def race(
     }
 
 
-def race_hope(name: str, looks: list[Look], sun_zenith: float) -> dict[str, object]:
+def race_hope(name: str, looks: list[Look]) -> dict[str, object]:
     problem = pose(looks)
-    peer = partial(scipy_errors, hope_misfit(problem, sun_zenith), problem.start, problem.bounds)
+    peer = partial(scipy_errors, hope_misfit(looks), problem.start, problem.bounds)
     return race(name, partial(invert, problem), peer, HOPE_EXACT)
 
 
@@ -79,7 +79,7 @@ def main(count: int) -> None:
     sun = float(water.geometry.sun_zenith)
     look = Look(BandOptics.of(sensor, bands), water.rrs(spectra)[:, bands], sun)
     pairs = experiment("OLI", "coral", max(count // 90, 1))[1]
-    rows = [race_hope("hope", [look], sun), race_hope("hope2", pairs, SUN_ZENITH)]
+    rows = [race_hope("hope", [look]), race_hope("hope2", pairs)]
     pixels = read_below_surface(water, bands, spectra)
     for name, unity in (("two-endmember", False), ("two-endmember, unity", True)):
         model, _ = library_model(water, bands, TwoEndmemberSettings(unity=unity))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from nntoab.core.arrays import FloatArray
 from nntoab.methods.physics.band_optics import BandOptics
-from nntoab.methods.physics.hope.inversion import DISSOLVED_SLOPE, REFERENCE_NM, Look, invert, pose
+from nntoab.methods.physics.hope.inversion import Look, invert, pose
 from nntoab.optics.lee import WEI_2020, above_surface, below_surface
 
 SUN_ZENITH = 30.0
@@ -44,10 +44,8 @@ def simulate(
     rng: np.random.Generator, optics: BandOptics, bottom: FloatArray, depth: FloatArray
 ) -> Look:
     p, g, x, eta = (rng.choice(np.linspace(*ends, 7), (len(depth), 1)) for ends in WATER_RANGES)
-    pigment = np.maximum(optics.column("water", "a0") + optics.column("water", "a1") * np.log(p), 0)
-    absorption = optics.column("absorbers", "sea_water") + p * pigment
-    absorption += g * optics.dissolved(DISSOLVED_SLOPE, REFERENCE_NM)
-    backscattering = optics.water_backscattering + x * (REFERENCE_NM / optics.centres) ** eta
+    water = optics.water(WEI_2020)
+    absorption, backscattering = water.absorption(p, g), water.backscattering(x, eta)
     rrs = below_surface(absorption, backscattering, bottom, depth[:, None], SUN_ZENITH, 0, WEI_2020)
     return Look(optics, above_surface(rrs, WEI_2020), SUN_ZENITH)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nntoab.core.arrays import FloatArray, Floats
+from nntoab.optics.water import ILORI_WATER, KIM_WATER, LEE_WATER, WEI_WATER, WaterVariant
 
 WATER_INDEX = 1.34
 
@@ -17,20 +18,27 @@ class LeeVariant:
     g1: float
     zeta: float
     gamma: float
+    water: WaterVariant
     # (D0, D1): light from the water column, and from the bottom, travels D0 sqrt(1 + D1 u) times
     # as far on its way up as a straight beam.
     column_path: tuple[float, float] = (1.03, 2.4)
     bottom_path: tuple[float, float] = (1.04, 5.4)
 
 
-LEE_2002 = LeeVariant(g0=0.089, g1=0.125, zeta=0.52, gamma=1.7)
+LEE_2002 = LeeVariant(g0=0.089, g1=0.125, zeta=0.52, gamma=1.7, water=LEE_WATER)
 # Wei et al. 2020, Eqs. 7 to 10.
-WEI_2020 = LeeVariant(g0=0.089, g1=0.125, zeta=0.5, gamma=1.5)
+WEI_2020 = LeeVariant(g0=0.089, g1=0.125, zeta=0.5, gamma=1.5, water=WEI_WATER)
 # Ilori and Knudby 2020, Eqs. 3 and 4.
-ILORI_2020 = LeeVariant(g0=0.084, g1=0.170, zeta=0.5, gamma=1.5)
+ILORI_2020 = LeeVariant(g0=0.084, g1=0.170, zeta=0.5, gamma=1.5, water=ILORI_WATER)
 # Kim et al. 2024, Eqs. 3, 4 and 17 to 19.
 KIM_2024 = LeeVariant(
-    g0=0.0949, g1=0.0794, zeta=0.52, gamma=1.7, column_path=(1, 0), bottom_path=(1, 0)
+    g0=0.0949,
+    g1=0.0794,
+    zeta=0.52,
+    gamma=1.7,
+    water=KIM_WATER,
+    column_path=(1, 0),
+    bottom_path=(1, 0),
 )
 
 

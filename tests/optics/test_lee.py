@@ -15,8 +15,8 @@ def test_lee_model_against_osoaa(data):
     rrs = below_surface(
         cases["a_total"], backscattering, cases["bottom_albedo"], cases["depth_m"], cases["sza_deg"]
     )
-    assert np.median(np.abs(rrs / cases["rrs_below"] - 1)) < 0.04
-    assert np.median(np.abs(above_surface(rrs) / cases["Rrs_above"] - 1)) < 0.04
+    assert np.median(np.abs(rrs / cases["rrs_below"] - 1)) < 0.017
+    assert np.median(np.abs(above_surface(rrs) / cases["Rrs_above"] - 1)) < 0.033
 
 
 @given(st.floats(0.01, 2), st.floats(0.001, 0.1), st.floats(0, 0.8), st.floats(0, 70))

@@ -7,9 +7,10 @@ import numpy as np
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
 from nntoab.optics.bottom import bottom_shape
+from nntoab.optics.lee import LeeVariant
 from nntoab.optics.sensors import Sensor
-from nntoab.optics.spectrum import WAVELENGTHS, tabulated
-from nntoab.optics.water import Water
+from nntoab.optics.spectrum import WAVELENGTHS
+from nntoab.optics.water import WaterModel
 
 # Past this, chlorophyll fluoresces, which no model here allows for. Wei et al. drop OLCI's 681 nm.
 _LAST_FITTED_NM = 678.0
@@ -50,17 +51,9 @@ class BandOptics:
     def nearest(self, wavelength: float) -> int:
         return int(np.abs(self.centres - wavelength).argmin())
 
-    def column(self, table: str, name: str) -> FloatArray:
-        return tabulated(table, name, WAVELENGTHS) @ self.weights
-
     def bottom(self, name: str) -> FloatArray:
         """Relative to 550 nm."""
         return bottom_shape(name, WAVELENGTHS) @ self.weights
 
-    def dissolved(self, slope: float, reference: float) -> FloatArray:
-        """Absorption by dissolved matter and detritus, relative to a wavelength."""
-        return np.exp(-slope * (WAVELENGTHS - reference)) @ self.weights
-
-    @property
-    def water_backscattering(self) -> FloatArray:
-        return Water(0.0, 0.0, 0.0).backscattering(WAVELENGTHS) @ self.weights
+    def water(self, variant: LeeVariant) -> WaterModel:
+        return WaterModel(variant.water, WAVELENGTHS, self.weights)

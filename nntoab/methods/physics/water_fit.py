@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 from nntoab.core.arrays import FloatArray
 from nntoab.methods.physics.band_optics import BandOptics
 from nntoab.optics.lee import LeeVariant
+from nntoab.optics.water import WaterModel
 
 # Bounds of a_dg(440) in 1/m, chlorophyll in mg/m3, and b_bp(550) in 1/m.
 _LOW, _HIGH = np.array([0.002, 0.03, 0.0003]), np.array([1.0, 20.0, 0.2])
@@ -29,25 +30,20 @@ class DeepWaterOptics:
         """Absorption at 440 nm, 1/m (Eq. 6)."""
         return 0.06 * self.chlorophyll**0.65
 
-    def coefficients(self, optics: BandOptics, slope: float) -> tuple[FloatArray, FloatArray]:
-        """Absorption and backscattering in each band, 1/m (Eqs. 5 to 9)."""
-        absorption = (
-            optics.column("water", "pure")
-            + self.dissolved * optics.dissolved(slope, 440)
-            + self.phytoplankton * optics.column("absorbers", "phytoplankton")
-        )
-        return absorption, optics.water_backscattering + self.particles * 550 / optics.centres
+    def coefficients(self, water: WaterModel) -> tuple[FloatArray, FloatArray]:
+        """Absorption and backscattering in each band, 1/m."""
+        absorption = water.absorption(self.phytoplankton, self.dissolved)
+        return absorption, water.backscattering(self.particles)
 
 
-def fit_deep_water(
-    optics: BandOptics, rrs: FloatArray, variant: LeeVariant, slope: float
-) -> DeepWaterOptics:
-    """From reflectance below the surface, given the slope of dissolved matter in 1/nm."""
+def fit_deep_water(optics: BandOptics, rrs: FloatArray, variant: LeeVariant) -> DeepWaterOptics:
+    """From reflectance below the surface."""
+    water = optics.water(variant)
     root = np.sqrt(variant.g0**2 + 4 * variant.g1 * np.maximum(rrs, 0))
     observed = (root - variant.g0) / (2 * variant.g1)
 
     def misfit(logs: FloatArray) -> FloatArray:
-        absorption, backscattering = DeepWaterOptics(*np.exp(logs)).coefficients(optics, slope)
+        absorption, backscattering = DeepWaterOptics(*np.exp(logs)).coefficients(water)
         u = backscattering / (absorption + backscattering)
         return np.append((u - observed) / _PULL, logs - np.log(_USUAL))
 

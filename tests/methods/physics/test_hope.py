@@ -30,12 +30,13 @@ CLEAR, GREENER = Water(0.015, 0.015, 0.002), Water(0.05, 0.04, 0.005)
 
 def test_the_kernel_is_the_shared_model_and_its_derivatives_are_right():
     _, (first, second) = experiment("VIIRS", "coral", 1)
-    problem = pose([replace(first, view_zenith=20.0), replace(second, view_zenith=20.0, tide=0.7)])
+    looks = [replace(first, view_zenith=20.0), replace(second, view_zenith=20.0, tide=0.7)]
+    problem = pose(looks)
     x = np.array([4.0, 0.2, 0.05, 0.03, 0.004, 0.1, 0.08, 0.01])
     residual, jacobian = np.empty(12), np.zeros((8, 12))
     data = (problem.constants, problem.seen[9], 1 / problem.seen[9, 0].sum())
-    kernel.misfit.py_func(x, data, residual, jacobian)
-    shared = hope_misfit(problem, 30, 20)
+    kernel.misfit(x, data, residual, jacobian)
+    shared = hope_misfit(looks)
     assert residual == pytest.approx(shared(x, 9), abs=1e-12)
     assert pytest.approx(approx_fprime(x, shared, 1e-9, 9), rel=1e-4, abs=1e-6) == jacobian.T
 
@@ -46,7 +47,7 @@ def test_it_recovers_depth_from_its_own_model(dates):
     problem = pose(looks[:dates])
     truth = np.tile([0, 0.3, *(0.03, 0.02, 0.003, 0.06, 0.05, 0.005)[: 3 * dates]], (len(depth), 1))
     truth[:, 0] = depth / 2
-    shared = hope_misfit(problem, 30)
+    shared = hope_misfit(looks[:dates])
     for pixel, (observed, *_) in enumerate(problem.seen):
         observed += shared(truth[pixel], pixel) * observed.sum()
     fit = invert(problem)
@@ -55,8 +56,9 @@ def test_it_recovers_depth_from_its_own_model(dates):
 
 
 def test_its_cost_is_as_low_as_scipys():
-    problem = pose([replace(each, rrs=each.rrs[::3]) for each in experiment("VIIRS", "sand", 1)[1]])
-    theirs = scipy_errors(hope_misfit(problem, 30), problem.start, problem.bounds)
+    looks = [replace(each, rrs=each.rrs[::3]) for each in experiment("VIIRS", "sand", 1)[1]]
+    problem = pose(looks)
+    theirs = scipy_errors(hope_misfit(looks), problem.start, problem.bounds)
     assert as_low(invert(problem).error, theirs, kernel.EXACT).all()
 
 
@@ -65,7 +67,7 @@ def test_two_dates_beat_one_as_in_table_4(bottom, printed):
     depth, looks = experiment("OLI", bottom, 50)
     one, two = (100 * np.median(abs(invert(pose(looks[:n])).depth / depth - 1)) for n in (1, 2))
     assert two < one
-    assert (one, two) == pytest.approx(printed, abs=10)
+    assert (one, two) == pytest.approx(printed, abs=5)
 
 
 def test_table_2s_starting_values():
@@ -117,10 +119,9 @@ def test_two_scenes_on_different_grids_make_one_map(shelf, tmp_path):
         return nntoab.predict(scenes, tmp_path / str(columns), method="hope2", settings=settings)
 
     (made,) = mapped(10)
-    # Table 4 has 15 % for OLI over sand.
-    assert np.median(abs(read_band(made.folder / "depth.tif") / shelf.depth - 1)[:, 10:60]) < 0.15
+    assert np.median(abs(read_band(made.folder / "depth.tif") / shelf.depth - 1)[:, 10:60]) < 0.07
     # Outside the second scene there is no answer.
     assert list(read_band(made.folder / "class.tif")[5, [5, 30, 90]]) == [5, 1, 2]
-    assert read_band(made.folder / "bottom.tif")[5, 50] == pytest.approx(0.35, rel=0.31)
+    assert read_band(made.folder / "bottom.tif")[5, 50] == pytest.approx(0.35, rel=0.25)
     with pytest.raises(InputError, match="two scenes of one place"):
         mapped(5000)

@@ -18,7 +18,7 @@ from nntoab.optics.lee import KIM_2024, above_surface, below_surface, slant
 OPTICS = BandOptics.at((443, 482, 561, 655))
 # The paper's Key West water.
 WATER = DeepWaterOptics(dissolved=0.01176, chlorophyll=0.19835, particles=0.00249)
-A, BB = WATER.coefficients(OPTICS, 0.02)
+A, BB = WATER.coefficients(OPTICS.water(KIM_2024))
 SAND, GRASS = 0.5 * OPTICS.bottom("sand"), 0.06 * OPTICS.bottom("seagrass")
 MODEL = Model(A + BB, SAND, GRASS, np.array([0.5, 1, 1, 2]), unity=False)
 
@@ -54,20 +54,22 @@ def test_its_cost_is_as_low_as_scipys(unity):
     assert as_low(model.invert(pixels).error, theirs, kernel.EXACT).mean() >= 0.99
 
 
-def test_the_jacobian_against_finite_differences():
+def test_the_kernel_is_the_shared_model_and_its_derivatives_are_right():
     pixels, x = pixels_of(np.array([3.0]), SAND[None]), np.array([6.0, 0.4, 0.3])
     constants = np.array([A + BB, MODEL.weights, 0 * SAND, SAND / np.pi, GRASS / np.pi])
     residual, jacobian = np.empty(4), np.empty((3, 4))
     data = (constants, pixels.rrs[0], pixels.deep[0], pixels.path[0])
-    kernel.misfit.py_func(x, data, residual, jacobian)
+    kernel.misfit(x, data, residual, jacobian)
+    modelled = pixels_of(x[:1], x[1:] @ [SAND, GRASS]).rrs[0]
+    assert residual == pytest.approx(MODEL.weights * (modelled - pixels.rrs[0]), abs=1e-12)
     expected = approx_fprime(x, two_endmember_misfit(MODEL, pixels), 1e-8, 0)
     assert pytest.approx(expected, abs=1e-7) == jacobian.T
 
 
 def test_attenuation_from_deep_water():
-    a, bb = DeepWaterOptics(0.03, 0.4, 0.005).coefficients(OPTICS, 0.02)
-    found = fit_deep_water(OPTICS, below_surface(a, bb, 0, 1e4, 0, 0, KIM_2024), KIM_2024, 0.02)
-    assert np.add(*found.coefficients(OPTICS, 0.02)) == pytest.approx(a + bb, rel=0.08)
+    a, bb = DeepWaterOptics(0.03, 0.4, 0.005).coefficients(OPTICS.water(KIM_2024))
+    found = fit_deep_water(OPTICS, below_surface(a, bb, 0, 1e4, 0, 0, KIM_2024), KIM_2024)
+    assert np.add(*found.coefficients(OPTICS.water(KIM_2024))) == pytest.approx(a + bb, rel=0.08)
 
 
 def test_eigenanalysis_finds_the_ends_of_the_mixing_line():
@@ -82,7 +84,7 @@ def test_eigenanalysis_finds_the_ends_of_the_mixing_line():
 
 def shelf_scene(shelf, murkier):
     optics = BandOptics.of(shelf.sensor, [0, 1, 2, 3, 4])
-    a, bb = WATER.coefficients(optics, 0.02)
+    a, bb = WATER.coefficients(optics.water(KIM_2024))
     factor, depth = np.where(shelf.shallow, murkier, 1)[..., None], shelf.depth[..., None]
     bottom = 0.3 * optics.bottom("sand") + 0.025 * optics.bottom("seagrass")
     rrs = below_surface(factor * a, factor * bb, bottom, depth, 30, 0, KIM_2024)
@@ -91,9 +93,9 @@ def shelf_scene(shelf, murkier):
 
 def test_a_scene_is_mapped_with_no_soundings(shelf):
     _, found = shelf.run("two-endmember", shelf_scene(shelf, 1), products=["cover"])
-    assert np.abs(shelf.errors(found)).max() < 0.15
+    assert np.abs(shelf.errors(found)).max() < 0.03
     assert (found.shallow_probability == shelf.shallow.ravel()).all()
-    assert found.products["cover"][20] == pytest.approx([0.6, 0.4], abs=0.03)
+    assert found.products["cover"][20] == pytest.approx([0.6, 0.4], abs=0.01)
 
 
 def test_soundings_tune_the_attenuation(shelf):
@@ -101,8 +103,8 @@ def test_soundings_tune_the_attenuation(shelf):
     samples = Samples(shelf.sensor, "surface", shelf.spectra(scene), depth, depth < 30)
     estimator, tuned = shelf.run("two-endmember", scene, samples=samples[:200])
     assert np.abs(shelf.errors(shelf.run("two-endmember", scene)[1])).max() > 4
-    assert np.abs(shelf.errors(tuned)).max() < 0.3
-    assert estimator.details["tuning"]["attenuation"] == pytest.approx(1.4, abs=0.1)
+    assert np.abs(shelf.errors(tuned)).max() < 0.03
+    assert estimator.details["tuning"]["attenuation"] == pytest.approx(1.4, abs=0.05)
     with pytest.raises(InputError, match="at least 5"):
         get_method("two-endmember").fit(samples[:3])
 

@@ -12,8 +12,6 @@ from nntoab.methods.physics.hope import kernel
 from nntoab.methods.physics.solver import on_all_cores
 from nntoab.optics.lee import WEI_2020, slant, through_surface
 
-REFERENCE_NM = 443.0
-DISSOLVED_SLOPE = 0.015
 # Table 2: lower and upper bounds of H and B, and of P, G and X.
 DEPTH_BOUNDS, ALBEDO_BOUNDS = (0.1, 30.5), (0.001, 0.8)
 WATER_BOUNDS = ((0.005, 0.35), (0.001, 0.6), (0.0001, 0.08))
@@ -50,14 +48,12 @@ def pose(looks: Sequence[Look], bottom: str = "sand") -> Problem:
     constants, seen = [], []
     start = [np.full(count, _FIRST_DEPTH), np.full(count, _FIRST_ALBEDO)]
     for date, look in enumerate(looks):
-        optics = look.optics
-        pure = optics.column("absorbers", "sea_water")
+        optics, water = look.optics, look.optics.water(WEI_2020)
         rows = (
-            pure,
-            optics.column("water", "a0"),
-            optics.column("water", "a1"),
-            optics.dissolved(DISSOLVED_SLOPE, REFERENCE_NM),
-            optics.water_backscattering,
+            water.pure_absorption,
+            *water.pigment_terms,
+            water.dissolved_shape,
+            water.pure_backscattering,
             optics.bottom(bottom),
             np.array(date),
             np.array(look.tide),
@@ -67,8 +63,8 @@ def pose(looks: Sequence[Look], bottom: str = "sand") -> Problem:
             np.maximum(look.rrs[:, optics.nearest(nm)], _LEAST_RRS) for nm in (443, 550, 670)
         )
         absorption = 0.072 * (blue / green) ** -1.62
-        start += [absorption, absorption, 30 * pure[optics.nearest(670)] * red]
-        particles = (REFERENCE_NM / optics.centres) ** particle_slope(blue, green)[:, None]
+        start += [absorption, absorption, 30 * water.pure_absorption[optics.nearest(670)] * red]
+        particles = water.particle_shape(particle_slope(blue, green)[:, None])
         down, up = (slant(each)[..., None] for each in (look.sun_zenith, look.view_zenith))
         seen.append(np.stack(np.broadcast_arrays(look.rrs, particles, down, up), axis=1))
     bounds = np.array([DEPTH_BOUNDS, ALBEDO_BOUNDS, *WATER_BOUNDS * len(looks)]).T.copy()

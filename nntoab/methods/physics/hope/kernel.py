@@ -1,6 +1,7 @@
 """The Lee model with its derivatives, compiled, for any number of dates over one bottom.
 
-The unknowns are H and B, then P, G and X for each date.
+The unknowns are H and B, then P, G and X for each date. Tests hold it to `optics.lee` and
+`optics.water`.
 """
 
 from typing import Any

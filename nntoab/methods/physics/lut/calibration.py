@@ -8,7 +8,7 @@ from nntoab.methods.physics.band_optics import BandOptics
 from nntoab.methods.physics.fit import chosen, outside_deep_water
 from nntoab.methods.physics.lut.bias import Coefficients
 from nntoab.methods.physics.lut.settings import LutSettings
-from nntoab.methods.physics.lut.table import DISSOLVED_SLOPE, LookUpTable, forward_model
+from nntoab.methods.physics.lut.table import LookUpTable, forward_model
 from nntoab.methods.physics.water_fit import fit_deep_water
 from nntoab.methods.physics.water_leaving import WaterLeaving
 from nntoab.optics.lee import ILORI_2020, through_surface
@@ -78,7 +78,7 @@ def prepare_scene(
 def _water_ranges(
     optics: BandOptics, deep: FloatArray, settings: LutSettings
 ) -> dict[str, tuple[float, float]]:
-    found = fit_deep_water(optics, through_surface(deep, ILORI_2020), ILORI_2020, DISSOLVED_SLOPE)
+    found = fit_deep_water(optics, through_surface(deep, ILORI_2020), ILORI_2020)
     least, most = _ABOUT_DEEP_WATER
     return {
         name: getattr(settings, name) or (least * getattr(found, name), most * getattr(found, name))

@@ -16,7 +16,6 @@ from nntoab.methods.physics.fit import Fit
 from nntoab.optics.geometry import Geometry
 from nntoab.optics.lee import ILORI_2020, above_surface, below_surface
 
-DISSOLVED_SLOPE = 0.015
 # Cells at least this share of the longest are halved together.
 _LONG = 0.6
 
@@ -25,15 +24,13 @@ def forward_model(
     optics: BandOptics, bright: FloatArray, dark: FloatArray, geometry: Geometry
 ) -> Callable[[FloatArray], FloatArray]:
     """Rrs from rows of depth, the bright bottom's share, P, G and X (Eqs. 3 to 8, with Y = 1)."""
-    pure, pigment = optics.column("water", "pure"), optics.column("absorbers", "phytoplankton")
-    dissolved, molecules = optics.dissolved(DISSOLVED_SLOPE, 440), optics.water_backscattering
-    particles = 550 / optics.centres
+    water = optics.water(ILORI_2020)
 
     def model(parameters: FloatArray) -> FloatArray:
         depth, share, p, g, x = parameters.T[..., None]
         rrs = below_surface(
-            pure + p * pigment + g * dissolved,
-            molecules + x * particles,
+            water.absorption(p, g),
+            water.backscattering(x),
             dark + share * (bright - dark),
             depth,
             geometry.sun_zenith,

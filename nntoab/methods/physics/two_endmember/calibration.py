@@ -17,8 +17,6 @@ from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimate, Estimator
 from nntoab.scenes.spectra import Spectra
 
-# Section 2.4.3, 1/nm.
-DISSOLVED_SLOPE = 0.02
 # Section 2.1: past this optical depth, here in the clearest band, the bottom is out of sight.
 OPTICALLY_DEEP = 3.0
 
@@ -37,8 +35,8 @@ def library_model(
     """The model before any tuning, and the properties of deep water behind it."""
     optics = BandOptics.of(water.sensor, bands)
     deep = through_surface(water.typical_deep[bands], KIM_2024)
-    properties = fit_deep_water(optics, deep, KIM_2024, DISSOLVED_SLOPE)
-    attenuation = settings.attenuation * np.add(*properties.coefficients(optics, DISSOLVED_SLOPE))
+    properties = fit_deep_water(optics, deep, KIM_2024)
+    attenuation = settings.attenuation * np.add(*properties.coefficients(optics.water(KIM_2024)))
     weights = np.array([settings.weights.get(water.sensor.band_names[i], 1.0) for i in bands])
     # Two bands cannot give three unknowns.
     unity = settings.unity or len(bands) < 3
@@ -56,8 +54,8 @@ def prepare_scene(
     if model.unity and not settings.unity:
         warnings += ("with two visible bands, the bottom's weights must sum to one.",)
     if samples is not None:
-        optics = BandOptics.of(water.sensor, bands)
-        pure = settings.attenuation * (optics.column("water", "pure") + optics.water_backscattering)
+        sea = BandOptics.of(water.sensor, bands).water(KIM_2024)
+        pure = settings.attenuation * (sea.pure_absorption + sea.pure_backscattering)
         known = read_below_surface(water, bands, water.settled(samples.spectra))
         tuned = tune(model, pure, known, samples.depth.astype(float))
         model = tuned.model
