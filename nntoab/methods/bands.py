@@ -4,6 +4,8 @@ import numpy as np
 
 from nntoab.core.arrays import BoolArray, FloatArray
 from nntoab.core.errors import InputError
+from nntoab.core.settings import Settings
+from nntoab.optics.geometry import Geometry
 from nntoab.optics.rayleigh import Rayleigh
 from nntoab.optics.sensors import Colour, Level, Sensor
 from nntoab.scenes.context.water_survey import KeyBands
@@ -12,6 +14,14 @@ from nntoab.scenes.spectra import Spectra
 # Open water varies by about this much in green over a scene, beyond its noise.
 _OPEN_WATER_SPREAD = 0.002
 _BLUE_OVER_GREEN = 4.0
+
+
+class BaselineSettings(Settings):
+    # Read each pixel's mean with its like neighbours, rather than the pixel itself.
+    smooth: bool = True
+
+    def reflectance(self, spectra: Spectra) -> FloatArray:
+        return spectra.local if self.smooth else spectra.reflectance
 
 
 def blue_and_green(method: str, sensor: Sensor) -> list[int]:
@@ -26,15 +36,16 @@ def first_band(sensor: Sensor, *colours: Colour) -> int | None:
     return next((index for index in map(sensor.index_of, colours) if index is not None), None)
 
 
-def under_white_haze(sensor: Sensor, level: Level, spectra: Spectra) -> FloatArray:
+def under_white_haze(
+    sensor: Sensor, level: Level, water: FloatArray, geometry: Geometry
+) -> FloatArray:
     """pi Rrs. From rho_rc, aerosol and glint are taken to be white, and read in the infrared."""
-    water = spectra.reflectance
     if level == "surface":
         return water
     infrared = first_band(sensor, "swir1", "swir2", "nir")
     if infrared is not None:
-        water = water - spectra.reflectance[:, [infrared]]
-    return water / Rayleigh.of_sensor(sensor).transmittance(spectra.geometry)
+        water = water - water[:, [infrared]]
+    return water / Rayleigh.of_sensor(sensor).transmittance(geometry)
 
 
 def like_deep_water(sensor: Sensor, spectra: Spectra) -> BoolArray:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from nntoab.core.settings import Settings
-from nntoab.methods.bands import blue_and_green, like_deep_water, under_white_haze
+from nntoab.methods.bands import BaselineSettings, blue_and_green, like_deep_water, under_white_haze
 from nntoab.methods.empirical.ratio import log_ratio
 from nntoab.methods.interface import Method
 from nntoab.optics.lee import through_surface
@@ -20,7 +19,7 @@ _M0, _M1, _GROWTH = 52.073, 50.156, 0.957
 MAX_DEPTH = 20.0
 
 
-class AllenSettings(Settings):
+class AllenSettings(BaselineSettings):
     # mg/m3.
     chlorophyll: float = Field(0.5, ge=0, le=5)
 
@@ -39,7 +38,9 @@ class Allen(Method):
         m0, m1 = (float(m * np.exp(_GROWTH * self.settings.chlorophyll)) for m in (_M0, _M1))
 
         def estimate(spectra: Spectra) -> Estimate:
-            rrs = through_surface(under_white_haze(sensor, level, spectra)[:, pair] / np.pi)
+            reflectance = self.settings.reflectance(spectra)
+            water = under_white_haze(sensor, level, reflectance, spectra.geometry)
+            rrs = through_surface(water[:, pair] / np.pi)
             depth = np.maximum(m0 * log_ratio(rrs) - m1, 0)
             deep = (depth > MAX_DEPTH) | like_deep_water(sensor, spectra)
             return Estimate(np.where(deep, np.nan, depth), np.where(deep, 0.0, 1.0))

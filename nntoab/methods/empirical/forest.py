@@ -9,9 +9,8 @@ from pydantic import Field
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
-from nntoab.core.settings import Settings
 from nntoab.matchup.samples import Samples
-from nntoab.methods.bands import like_deep_water
+from nntoab.methods.bands import BaselineSettings, like_deep_water
 from nntoab.methods.interface import Method
 from nntoab.optics.sensors import Level, Sensor, band_indices, check_same_kind
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
@@ -24,7 +23,7 @@ _KNEE = 0.002
 _WHAT = "the forest's matchup table"
 
 
-class ForestSettings(Settings):
+class ForestSettings(BaselineSettings):
     trees: int = Field(100, ge=1)
     min_leaf: int = Field(2, ge=1)
     seed: int = Field(0, ge=0, lt=2**32)
@@ -60,7 +59,7 @@ class Forest(Method):
             "random_state": self.settings.seed,
             "max_features": 0.5,
         }
-        features = _features(samples.sensor, samples.spectra)
+        features = _features(samples.sensor, self.settings.reflectance(samples.spectra))
         regressor = RandomForestRegressor(**options).fit(features[shallow], samples.depth[shallow])
         classifier = None
         if (~shallow).sum() >= MIN_MATCHUPS:
@@ -84,7 +83,7 @@ class Forest(Method):
         indices = band_indices(_WHAT, grown.sensor.band_names, sensor)
 
         def estimate(spectra: Spectra) -> Estimate:
-            features = _features(grown.sensor, spectra.with_bands(indices))
+            features = _features(grown.sensor, self.settings.reflectance(spectra)[:, indices])
             if grown.classifier is None:
                 probability = np.where(like_deep_water(sensor, spectra), 0.0, 1.0)
             else:
@@ -97,7 +96,7 @@ class Forest(Method):
         return Estimator(estimate, self.settings.model_dump() | {"bands": grown.sensor.band_names})
 
 
-def _features(sensor: Sensor, spectra: Spectra) -> FloatArray:
+def _features(sensor: Sensor, reflectance: FloatArray) -> FloatArray:
     """Each band, and the ratios of neighbouring bands, which a tree cannot work out for itself."""
-    logs = np.arcsinh(spectra.reflectance[:, np.argsort(sensor.centres)] / _KNEE)
+    logs = np.arcsinh(reflectance[:, np.argsort(sensor.centres)] / _KNEE)
     return np.hstack([logs, np.diff(logs, axis=1)])

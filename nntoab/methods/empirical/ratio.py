@@ -8,7 +8,7 @@ import numpy as np
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
 from nntoab.matchup.samples import Samples
-from nntoab.methods.bands import blue_and_green, under_white_haze
+from nntoab.methods.bands import BaselineSettings, blue_and_green, like_deep_water, under_white_haze
 from nntoab.methods.interface import Method
 from nntoab.optics.sensors import Level, Sensor, check_same_kind
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
@@ -35,11 +35,12 @@ class _Line:
 
 class Ratio(Method):
     name = "ratio"
+    settings_type = BaselineSettings
     learns = needs_depths = True
     _line: _Line | None = None
 
     def fit(self, samples: Samples) -> "Ratio":
-        water = _blue_and_green(samples.sensor, samples.level, samples.spectra)
+        water = self._blue_and_green(samples.sensor, samples.level, samples.spectra)
         ratio = log_ratio(water)
         usable = samples.shallow & np.isfinite(ratio)
         if len(np.unique(ratio[usable])) < MIN_MATCHUPS:
@@ -70,18 +71,21 @@ class Ratio(Method):
         self.check(sensor, level)
 
         def estimate(spectra: Spectra) -> Estimate:
-            water = _blue_and_green(sensor, level, spectra)
+            water = self._blue_and_green(sensor, level, spectra)
             depth = np.maximum(line.m0 + line.m1 * log_ratio(water), 0)
-            deep = depth > _DEPTH_MARGIN * line.max_depth
+            deep = (depth > _DEPTH_MARGIN * line.max_depth) | like_deep_water(sensor, spectra)
             if line.deep_water is not None:
                 deep |= (water <= line.deep_water).all(axis=1)
             return Estimate(np.where(deep, np.nan, depth), np.where(deep, 0.0, 1.0))
 
-        return Estimator(estimate, {"m0": line.m0, "m1": line.m1, "alpha": ALPHA})
+        details = {"m0": line.m0, "m1": line.m1, "alpha": ALPHA}
+        return Estimator(estimate, details | self.settings.model_dump())
 
-
-def _blue_and_green(sensor: Sensor, level: Level, spectra: Spectra) -> FloatArray:
-    return under_white_haze(sensor, level, spectra)[:, blue_and_green(Ratio.name, sensor)]
+    def _blue_and_green(self, sensor: Sensor, level: Level, spectra: Spectra) -> FloatArray:
+        water = under_white_haze(
+            sensor, level, self.settings.reflectance(spectra), spectra.geometry
+        )
+        return water[:, blue_and_green(self.name, sensor)]
 
 
 def log_ratio(water: FloatArray) -> FloatArray:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError, existing_file, suggestion
-from nntoab.core.settings import Settings
+from nntoab.methods.bands import BaselineSettings
 from nntoab.methods.interface import Method
 from nntoab.methods.physics.band_optics import BandOptics
 from nntoab.optics.bottom import bottom_albedos
@@ -30,12 +30,10 @@ BottomClass = Literal[
 ]
 
 
-class PhysicsSettings(Settings):
+class PhysicsSettings(BaselineSettings):
     # Polygons over optically deep water. With none, it is found in the scene.
     deep_water: ExistingFile | None = None
     deglint: bool = True
-    # Invert each pixel's mean with its like neighbours, rather than the pixel itself.
-    smooth: bool = True
 
 
 class MixedBottomSettings(PhysicsSettings):

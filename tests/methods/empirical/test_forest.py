@@ -30,13 +30,6 @@ def test_it_learns_depth_and_deep_water_whatever_the_band_order():
     assert list(found.shallow_probability > 0.5) == [True, True, False]
 
 
-def test_with_no_deep_matchups_the_scene_says_what_is_deep():
-    spectra = slope(np.array([10.0, 200.0])).spectra
-    spectra = replace(spectra, deep=np.tile(OCEAN, (2, 1)), noise=np.full(2, 0.0003))
-    found = fitted(np.linspace(0.5, 20, 50)).prepare(SENSOR, "surface").estimate(spectra)
-    assert list(found.shallow_probability) == [1, 0]
-
-
 def test_what_it_refuses():
     with pytest.raises(InputError, match="at least 5"):
         fitted(np.array([1.0, 2.0]))

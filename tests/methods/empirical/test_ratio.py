@@ -25,8 +25,8 @@ def test_equation_5(scene, tmp_path):
     ]
     assert (fitted["m0"], fitted["m1"]) == pytest.approx((-28, 30), abs=1e-3)
     assert read_band(made.folder / "depth.tif")[0, 2] == pytest.approx(8, abs=1e-3)
-    # Far past the deepest matchup is deep water; too dark for the logarithm is unknown.
-    assert list(read_band(made.folder / "class.tif")[0, 4:]) == [2, 5]
+    # Far past the deepest matchup is deep water, and so is the scene's darkest.
+    assert list(read_band(made.folder / "class.tif")[0, 4:]) == [2, 2]
 
 
 def test_it_needs_enough_depths(scene, tmp_path):

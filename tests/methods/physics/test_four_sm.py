@@ -66,7 +66,7 @@ def test_it_calibrates_itself_and_recovers_depth_and_bottom(shelf, path, tmp_pat
     estimator, found = shelf.run("4sm", scene, path=path, products="bottom,solution")
     assert estimator.details["water"]["ratio"] == pytest.approx(0.6, abs=0.02)
     assert list(estimator.details["soil_line"].values()) == pytest.approx(SOIL, abs=1e-3)
-    assert np.abs(shelf.errors(found)).max() < 0.4
+    assert np.abs(shelf.errors(found)).max() < 0.17
     assert found.products["bottom"][5, :4] == pytest.approx(0.15 * SOIL[:4], rel=0.03)
     assert np.isnan(found.products["bottom"][59, 3:]).all()
     assert list(found.products["solution"][[5, 59], 0]) == [2, 3]
@@ -122,10 +122,10 @@ def test_an_upper_layer(shelf):
     values = sea(shelf, upper * attenuation(0.8) + lower * attenuation(0.55))
     scene = shelf.scene(np.broadcast_to(values[-1], values.shape))
     _, found = shelf.run("4sm", scene, upper_thickness=5, upper_ratio=0.8, ratio=0.55)
-    assert np.abs(shelf.errors(found)).max() < 0.02
+    assert np.abs(shelf.errors(found)).max() < 0.001
     details = shelf.run("4sm", scene, upper_thickness=5)[0].details
     ratios = [details[layer]["ratio"] for layer in ("upper_layer", "water")]
-    assert ratios == pytest.approx([0.8, 0.55], abs=0.05)
+    assert ratios == pytest.approx([0.8, 0.55], abs=0.02)
 
 
 def test_with_no_bare_land_it_says_so(shelf):
@@ -136,7 +136,7 @@ def test_with_no_bare_land_it_says_so(shelf):
     given = dict(zip(shelf.sensor.band_names, SOIL, strict=True))
     estimator, found = shelf.run("4sm", scene, soil_line=given, ratio=0.6)
     assert estimator.warnings == ()
-    assert np.abs(shelf.errors(found)).max() < 0.02
+    assert np.abs(shelf.errors(found)).max() < 0.001
 
 
 def test_with_no_shallows_it_asks_for_the_ratio(shelf):

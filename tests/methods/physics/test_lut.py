@@ -37,16 +37,16 @@ def test_the_table_covers_spectral_space_better_than_a_regular_grid(model):
     regular = KDTree(model(np.reshape(np.meshgrid(*axes), (5, -1)).T))
     spectra = model(np.random.default_rng(0).uniform(*RANGES.T, (500, 5)))
     fit, _ = table.search(spectra)
-    assert fit.error.max() < regular.query(spectra)[0].max() / 4
+    assert fit.error.max() < regular.query(spectra)[0].max() / 25
     by_brute_force = np.linalg.norm(model(table.middles) - spectra[:20, None], axis=2).min(axis=1)
     assert fit.error[:20] == pytest.approx(by_brute_force)
 
 
 def test_it_recovers_depth_from_its_own_model(shelf, sea):
     estimator, found = shelf.run("lut", shelf.scene(sea), products="bottom", **SMALL)
-    assert np.median(np.abs(shelf.errors(found)) / shelf.depth[shelf.shallow]) < 0.08
+    assert np.median(np.abs(shelf.errors(found)) / shelf.depth[shelf.shallow]) < 0.04
     assert (found.shallow_probability == shelf.shallow.ravel()).all()
-    assert found.products["bottom"][10, 2] == pytest.approx(0.37, abs=0.04)
+    assert found.products["bottom"][10, 2] == pytest.approx(0.37, abs=0.015)
     assert estimator.details["threshold"] > 18
 
 

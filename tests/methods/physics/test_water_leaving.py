@@ -31,7 +31,7 @@ def test_the_dark_water_rule_undoes_a_hazy_sky(shelf, sea):
     air = (np.array([[0.85, 0.15, 0, 0]]), np.array([0.15]))
     sky = hazy_sky(get_sensor("landsat8"), Geometry(np.array([30.0])), *air)
     _, found = corrected(shelf, shelf.scene(sky.observe(sea), "rayleigh"))
-    assert np.abs(found - sea).max() < 3e-4
+    assert np.abs(found - sea).max() < 1e-6
 
 
 def test_a_white_veil_is_not_taken_for_aerosol(shelf, sea):
@@ -45,7 +45,7 @@ def test_hedley_removes_glint_and_spares_sand_that_shows_in_the_infrared(shelf, 
     scene = shelf.scene(sea + ripples * GLINT)
     water, found = corrected(shelf, scene)
     assert water.glint.slopes == pytest.approx(GLINT, abs=1e-3)
-    assert found[~shelf.shallow].std(axis=0).max() < 1e-4
+    assert found[~shelf.shallow].std(axis=0).max() < 1e-6
     assert found[shelf.shallow].mean(axis=0) == pytest.approx(SAND, abs=0.004)
     assert corrected(shelf, scene, deglint=False)[1][:, -1, 2].std() > 5e-4
 
