@@ -9,11 +9,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
+
+from filelock import FileLock
 
 from nntoab.core.errors import InputError
 
-_LOCK_FILE = ".lock"
+_LOCK_FILE, _LOCKED_MARK = ".lock", ".locked"
+# The lock is held elsewhere, or the file system has no locks.
+_LOCK_ERRORS = (OSError, NotImplementedError)
 
 
 def check_output(path: Path, *, overwrite: bool, suffixes: tuple[str, ...] = ()) -> None:
@@ -44,15 +48,17 @@ def staged(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     remove_leftovers(path)
     scratch = Path(tempfile.mkdtemp(prefix=_scratch_prefix(path), dir=path.parent))
+    lock = FileLock(scratch / _LOCK_FILE, timeout=0)
     try:
-        with (scratch / f"{_LOCK_FILE}-new").open("w") as lock:
-            # It gets its name only once held, so that it never looks abandoned.
-            if _try_lock(lock):
-                Path(lock.name).rename(scratch / _LOCK_FILE)
-            draft = scratch / path.name
-            yield draft
-            _move_in(draft, path)
+        with suppress(*_LOCK_ERRORS):
+            lock.acquire()
+            # Only now may a free lock be taken to mean that this run has died.
+            (scratch / _LOCKED_MARK).touch()
+        draft = scratch / path.name
+        yield draft
+        _move_in(draft, path)
     finally:
+        lock.release()
         shutil.rmtree(scratch, ignore_errors=True)
 
 
@@ -71,25 +77,13 @@ def _move_in(draft: Path, path: Path) -> None:
 
 def remove_leftovers(path: Path) -> None:
     """Remove the drafts of `path` that killed runs left. A live run holds the lock on its own."""
-    for lock_file in path.parent.glob(f"{_scratch_prefix(path)}*/{_LOCK_FILE}"):
-        with suppress(OSError), lock_file.open("r+") as lock:
-            if _try_lock(lock):
-                shutil.rmtree(lock_file.parent, ignore_errors=True)
+    for mark in path.parent.glob(f"{_scratch_prefix(path)}*/{_LOCKED_MARK}"):
+        with suppress(*_LOCK_ERRORS), FileLock(mark.with_name(_LOCK_FILE), timeout=0):
+            shutil.rmtree(mark.parent, ignore_errors=True)
 
 
 def _scratch_prefix(path: Path) -> str:
     return f".partial-{zlib.crc32(os.fsencode(path.name)):08x}-"
-
-
-def _try_lock(file: IO[str]) -> bool:
-    """False too on Windows, and on a file system with no locks."""
-    try:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (ImportError, OSError):
-        return False
-    return True
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

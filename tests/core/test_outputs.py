@@ -1,11 +1,13 @@
+import errno
 import json
 import subprocess
 import sys
 
 import pytest
+from filelock import FileLock
 
 from nntoab import InputError
-from nntoab.core.outputs import check_output, staged, write_json
+from nntoab.core.outputs import check_output, remove_leftovers, staged, write_json
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_nothing(tmp_path):
@@ -60,3 +62,16 @@ def test_a_killed_runs_draft_is_removed_but_a_live_ones_is_not(tmp_path):
             draft.write_text("quick")
         assert sorted(each.read_text() for each in tmp_path.rglob("*.txt")) == ["quick", "slow"]
     assert [each.read_text() for each in tmp_path.iterdir()] == ["slow"]
+
+
+def test_with_no_locks_outputs_are_written_and_no_live_draft_is_removed(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    path = tmp_path / "out.txt"
+    monkeypatch.setattr(FileLock, "acquire", refuse)
+    with staged(path) as draft:
+        draft.write_text("whole")
+        monkeypatch.undo()
+        remove_leftovers(path)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["whole"]
