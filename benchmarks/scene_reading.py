@@ -15,16 +15,16 @@ from pathlib import Path
 from typing import Any
 
 import rasterio
+from landsat_writer import write_landsat_swath
 from sentinel2_writer import TILE_SIZE, write_sentinel2_product
 
 from nntoab.scenes.opening import open_scene
 from nntoab.simulation.products.island import Island
-from nntoab.simulation.products.landsat_product import write_landsat_product
 
 CACHE_BYTES = 384 << 20
 # Each product's writer, its size, and the names of its band files.
 PRODUCTS: dict[str, tuple[Any, int, str]] = {
-    "landsat": (write_landsat_product, 7750, "*_B?.TIF"),
+    "landsat": (write_landsat_swath, 7750, "*_B?.TIF"),
     "sentinel2": (write_sentinel2_product, TILE_SIZE, "IMG_DATA/*.jp2"),
 }
 

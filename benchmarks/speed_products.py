@@ -16,12 +16,12 @@ ISLAND_SIZE = 485
 
 
 def write(kind: str, folder: Path, size: int) -> None:
+    from landsat_writer import write_landsat_swath
     from sentinel2_writer import write_sentinel2_product
 
     from nntoab.simulation.products.island import Island
-    from nntoab.simulation.products.landsat_product import write_landsat_product
 
-    writer = write_landsat_product if kind == "landsat" else write_sentinel2_product
+    writer = write_landsat_swath if kind == "landsat" else write_sentinel2_product
     writer(Island(ISLAND_SIZE), folder, size)
 
 

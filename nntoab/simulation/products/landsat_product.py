@@ -1,7 +1,8 @@
 """The simulated island as a Landsat 8 Collection 2 Level-1 product."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,16 +24,19 @@ _GAIN, _OFFSET = 2e-5, -0.1
 # Round figures for bands 1 to 7.
 _SCRUB = np.array([0.03, 0.04, 0.08, 0.06, 0.36, 0.20, 0.10])
 _CLOUD = np.array([0.55, 0.55, 0.55, 0.56, 0.58, 0.42, 0.30])
-# Degrees.
-_SWATH_TILT, _EDGE_VIEW_ZENITH = 13.0, 7.5
 # QA_PIXEL as USGS writes it.
 _QA_FILL, _QA_LAND, _QA_WATER, _QA_CLOUD = 1, 21824, 21952, 22280
 
+# From rows and columns, to their angles and whether they are fill.
+Swath = Callable[[IntArray, IntArray], tuple[Geometry, BoolArray]]
 
-def write_landsat_product(island: Island, parent: Path, size: int | None = None) -> Path:
+
+def write_landsat_product(
+    island: Island, parent: Path, grid: Grid | None = None, swath: Swath | None = None
+) -> Path:
     """Write the product's folder into `parent`, and return it.
 
-    With a `size`, the island repeats over a grid that many pixels square, under a whole swath.
+    The island repeats over a larger `grid`. With no `swath`, it lies in a corner of one.
     """
     name = f"LC08_L1TP_011042_{island.time:%Y%m%d}_{island.time:%Y%m%d}_02_T1"
     sensor = get_sensor("landsat8")
@@ -45,18 +49,14 @@ def write_landsat_product(island: Island, parent: Path, size: int | None = None)
     rayleigh = Rayleigh.of_sensor(sensor)
     dry = island.depth + island.tide <= 0
     quality = np.select([island.cloud > 0.05, dry], [_QA_CLOUD, _QA_LAND], _QA_WATER)
-    grid = replace(island.grid, height=size, width=size) if size else island.grid
+    grid, swath = grid or island.grid, swath or partial(_corner_of_swath, island)
 
     with staged(parent / name) as folder, ExitStack() as stack:
         folder.mkdir()
         datasets, suns = {}, []
         for window in grid.windows():
             rows, columns = np.mgrid[window.toslices()]
-            geometry, fill = (
-                _whole_swath(island, grid, rows, columns)
-                if size
-                else _corner_of_swath(island, rows, columns)
-            )
+            geometry, fill = swath(rows, columns)
             place = rows % island.size, columns % island.size
             toa = gas * (corrected[place] + rayleigh.reflectance(geometry))
             suns.append((np.mean(geometry.sun_zenith), np.mean(geometry.sun_azimuth)))
@@ -79,28 +79,6 @@ def _corner_of_swath(
     sun = sun_position(island.time, *island.grid.lon_lat(rows, columns))
     geometry = Geometry(*sun, 3 + columns / 500, np.full(rows.shape, 102.0))
     return geometry, np.asarray(rows + 4 * columns < island.size / 2)
-
-
-def _whole_swath(
-    island: Island, grid: Grid, rows: IntArray, columns: IntArray
-) -> tuple[Geometry, BoolArray]:
-    """As in a real product, a tilted square fills two thirds of the grid."""
-    tilt = np.radians(_SWATH_TILT)
-    half = grid.width / 2 / (np.cos(tilt) + np.sin(tilt))
-    y, x = (rows - grid.height / 2) / half, (columns - grid.width / 2) / half
-    across, along = x * np.cos(tilt) + y * np.sin(tilt), y * np.cos(tilt) - x * np.sin(tilt)
-    # Within a window, the sun's angles are as good as linear.
-    corner = sun_position(
-        island.time,
-        *grid.lon_lat(rows[0, 0] + np.array([0, 1, 0]), columns[0, 0] + np.array([0, 0, 1])),
-    )
-    sun_zenith, sun_azimuth = (
-        start + (below - start) * (rows - rows[0, 0]) + (right - start) * (columns - columns[0, 0])
-        for start, below, right in corner
-    )
-    view_azimuth = _SWATH_TILT + np.where(across < 0, 90.0, -90.0)
-    geometry = Geometry(sun_zenith, sun_azimuth, _EDGE_VIEW_ZENITH * np.abs(across), view_azimuth)
-    return geometry, np.maximum(np.abs(across), np.abs(along)) > 1
 
 
 def _layers(
