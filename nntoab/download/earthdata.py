@@ -13,9 +13,16 @@ from typing import Any, TypeVar
 
 from nntoab.core.errors import InputError
 from nntoab.core.extras import import_extra
-from nntoab.download.retry import FetchOptions, PassingError, is_passing, retrying, scrubbed, within
+from nntoab.download.retry import (
+    FetchOptions,
+    TransientError,
+    is_transient,
+    redact,
+    with_retries,
+    with_timeout,
+)
 from nntoab.download.search import Box, Search
-from nntoab.download.transfer import broken_connection
+from nntoab.download.transfer import describe_connection_error
 
 Result = TypeVar("Result")
 
@@ -61,14 +68,14 @@ class Earthdata:
         except AssertionError as error:
             if "no results" in str(error):
                 return []
-            raise PassingError("the catalogue's answer was incomplete") from None
+            raise TransientError("the catalogue's answer was incomplete") from None
         self._collection = query.concept_id
         return [
             Granule(
                 entry["producer_granule_id"],
                 round(float(entry.get("granule_size") or 0) * _BYTES_PER_MB),
                 _data_link(
-                    [link["href"] for link in entry["links"] if link["rel"][-5:] == "data#"]
+                    [link["href"] for link in entry["links"] if link["rel"].endswith("data#")]
                 ),
             )
             for entry in entries
@@ -146,35 +153,35 @@ class Earthdata:
         client = self._harmony.harmony_client
         return self._call("order", lambda: list(client.result_urls(order)))
 
-    def scrubbed(self, message: object) -> str:
-        return scrubbed(message, self._auth.password, (self._auth.token or {}).get("access_token"))
+    def redact(self, message: object) -> str:
+        return redact(message, self._auth.password, (self._auth.token or {}).get("access_token"))
 
     def _call(self, step: str, function: Callable[..., Result], *arguments: Any) -> Result:
         what = f"NASA {step}"
 
         def attempt() -> Result:
             try:
-                with _quiet():
-                    return within(self._options.timeout, lambda: function(*arguments))
-            except (InputError, PassingError):
+                with _silence_clients():
+                    return with_timeout(self._options.timeout, lambda: function(*arguments))
+            except (InputError, TransientError):
                 raise
             # The clients raise bare Exceptions, among much else.
             except Exception as error:
                 raise self._explain(what, error) from None
 
-        return retrying(attempt, what, self._options)
+        return with_retries(attempt, what, self._options)
 
     def _explain(self, what: str, error: Exception) -> Exception:
         status = getattr(getattr(error, "response", None), "status_code", None)
-        if status is not None and is_passing(status):
-            return PassingError(f"the server answered {status}")
+        if status is not None and is_transient(status):
+            return TransientError(f"the server answered {status}")
         # Every error of the requests library is an OSError.
         if status is None and isinstance(error, OSError):
-            return PassingError(broken_connection(error))
+            return TransientError(describe_connection_error(error))
         if status == 401 or type(error).__name__ in _LOGIN_ERRORS:
             return InputError(f"NASA refused the login. {_SET_LOGIN}")
         kind = [] if type(error) is Exception else [type(error).__name__]
-        cause = self.scrubbed(": ".join([*kind, *map(str, error.args)]))
+        cause = self.redact(": ".join([*kind, *map(str, error.args)]))
         return RefusalError(f"{what}: {cause}. Check the search and --version, or try again later.")
 
 
@@ -191,7 +198,7 @@ def _value(attribute: Any) -> float:
 
 
 @contextlib.contextmanager
-def _quiet() -> Iterator[None]:
+def _silence_clients() -> Iterator[None]:
     """The clients print and log what NASA sends, and icepyx would set up logging for everyone."""
     root, guard = logging.getLogger(), logging.NullHandler()
     root.addHandler(guard)

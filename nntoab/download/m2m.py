@@ -8,14 +8,14 @@ from typing import Any
 
 from nntoab.core.errors import InputError
 from nntoab.core.extras import import_extra
-from nntoab.download.retry import FetchOptions, PassingError, retrying, scrubbed
-from nntoab.download.transfer import broken_connection, check_status
+from nntoab.download.retry import FetchOptions, TransientError, redact, with_retries
+from nntoab.download.transfer import check_status, describe_connection_error
 
 API_URL = "https://m2m.cr.usgs.gov/api/api/json/stable/"
 _KEY_HEADER = "X-Auth-Token"
-# A session's key lapses, and a long download can outlast it.
-_LAPSED = ("AUTH_KEY_INVALID", "AUTH_EXPIRED")
-_PASSING = ("RATE_LIMIT", "SERVER_ERROR", "UNKNOWN")
+# A session's key expires, and a long download can outlast it.
+_EXPIRED = ("AUTH_KEY_INVALID", "AUTH_EXPIRED")
+_TRANSIENT = ("RATE_LIMIT", "SERVER_ERROR", "UNKNOWN")
 
 
 class M2M:
@@ -24,12 +24,12 @@ class M2M:
 
     def call(self, endpoint: str, **parameters: Any) -> Any:
         """The `data` of an endpoint's answer."""
-        return retrying(lambda: self._try(endpoint, parameters), "USGS", self._options)
+        return with_retries(lambda: self._try(endpoint, parameters), "USGS", self._options)
 
-    def tidy(self, endpoint: str, **parameters: Any) -> None:
-        """For clearing up, which is not worth a wait or an error."""
+    def clean_up(self, endpoint: str, **parameters: Any) -> None:
+        """A best-effort call: no retry, a short timeout and no error."""
         brief = replace(self._options, timeout=min(self._options.timeout, 10))
-        with suppress(InputError, PassingError):
+        with suppress(InputError, TransientError):
             if self._key:
                 self._post(endpoint, parameters, brief)
 
@@ -49,24 +49,24 @@ class M2M:
                 allow_redirects=False,
             )
         except OSError as error:
-            raise PassingError(broken_connection(error)) from None
+            raise TransientError(describe_connection_error(error)) from None
         try:
             answer = response.json()
             code, data = answer["errorCode"], answer["data"]
         except (ValueError, KeyError, TypeError):
             check_status(response, f"USGS {endpoint}")
-            raise PassingError("its answer is not the API's, so it may be down") from None
+            raise TransientError("its answer is not the API's, so it may be down") from None
         if code:
             raise self._error(str(code), answer.get("errorMessage"))
         return data
 
     def _error(self, code: str, message: str | None) -> Exception:
-        cause = scrubbed(f"{code}: {message}", self._key)
-        if code in _LAPSED and self._key:
+        cause = redact(f"{code}: {message}", self._key)
+        if code in _EXPIRED and self._key:
             self._key = ""
-            return PassingError("the session lapsed")
-        if code.startswith(_PASSING):
-            return PassingError(cause)
+            return TransientError("the session expired")
+        if code.startswith(_TRANSIENT):
+            return TransientError(cause)
         if not code.startswith("AUTH"):
             return InputError(f"USGS: {cause}. Check the search, or try again later.")
         if not self._key:
@@ -94,4 +94,4 @@ def m2m_session(options: FetchOptions) -> Iterator[tuple[M2M, Any]]:
         try:
             yield api, session
         finally:
-            api.tidy("logout")
+            api.clean_up("logout")

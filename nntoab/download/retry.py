@@ -1,4 +1,4 @@
-"""Time limits and retries for services, and messages that give away no credential."""
+"""Timeouts, retries with exponential backoff, and redaction of credentials."""
 
 import logging
 import os
@@ -16,23 +16,24 @@ log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 2.0, 60.0
+_FIRST_DELAY_S, _LONGEST_DELAY_S = 2.0, 60.0
+_LONGEST_RETRY_AFTER_S = 300.0
 _SECRET_VARIABLES = ("USGS_TOKEN", "EARTHDATA_PASSWORD", "EARTHDATA_TOKEN")
 
 
-class PassingError(Exception):
-    """A failure that another try may not meet. `pause` is what the service asked for, in s."""
+class TransientError(Exception):
+    """A failure that is worth a retry. `retry_after` is the delay that the service asked for, s."""
 
-    def __init__(self, cause: str, pause: float = 0) -> None:
+    def __init__(self, cause: str, retry_after: float = 0) -> None:
         super().__init__(cause)
-        self.pause = pause
+        self.retry_after = retry_after
 
 
 @dataclass(frozen=True, kw_only=True)
 class FetchOptions:
     # Seconds that a service may stay silent.
     timeout: float = 120
-    # Further tries after a failure that may pass.
+    # Retries after a transient failure.
     retries: int = 5
     # Minutes to wait for an order to be prepared.
     wait: float = 120
@@ -45,45 +46,45 @@ class FetchOptions:
                 raise InputError(f"--{name} must be zero or more.")
 
 
-def retrying(call: Callable[[], Result], what: str, options: FetchOptions) -> Result:
-    pauses, tries = _pauses(), 0
+def with_retries(call: Callable[[], Result], what: str, options: FetchOptions) -> Result:
+    delays, tries = _backoff(), 0
     while True:
         try:
             return call()
-        except PassingError as error:
+        except TransientError as error:
             tries += 1
             if tries > options.retries:
                 raise InputError(
                     f"{what}: {error}, on the last of {tries} tries. "
                     "Check the connection, and run this again to resume."
                 ) from None
-            pause = max(next(pauses), min(error.pause, 5 * _LONGEST_PAUSE_S))
-            log.info("%s: %s. Trying again in %.0f s.", what, error, pause)
-            time.sleep(pause)
+            delay = max(next(delays), min(error.retry_after, _LONGEST_RETRY_AFTER_S))
+            log.info("%s: %s. Trying again in %.0f s.", what, error, delay)
+            time.sleep(delay)
 
 
 def polls(what: str, options: FetchOptions) -> Iterator[None]:
     """Yield at growing intervals until the caller stops, or the wait for an order is over."""
     deadline = time.monotonic() + 60 * options.wait
-    for pause in _pauses():
+    for delay in _backoff():
         yield
         if (left := deadline - time.monotonic()) <= 0:
             raise InputError(
                 f"{what}: not ready after {options.wait:g} minutes. "
                 "Run this again to go on waiting for the same order."
             )
-        time.sleep(min(pause, left))
+        time.sleep(min(delay, left))
 
 
-def _pauses() -> Iterator[float]:
-    pause = _FIRST_PAUSE_S
+def _backoff() -> Iterator[float]:
+    delay = _FIRST_DELAY_S
     while True:
-        yield pause
-        pause = min(2 * pause, _LONGEST_PAUSE_S)
+        yield delay
+        delay = min(2 * delay, _LONGEST_DELAY_S)
 
 
-def within(seconds: float, call: Callable[[], Result]) -> Result:
-    """For a library that sets no time limit of its own. A call that overruns is left behind."""
+def with_timeout(seconds: float, call: Callable[[], Result]) -> Result:
+    """For a library that sets no timeout of its own. A call that overruns is left behind."""
     outcome: Future[Result] = Future()
 
     def run() -> None:
@@ -94,18 +95,18 @@ def within(seconds: float, call: Callable[[], Result]) -> Result:
 
     threading.Thread(target=run, daemon=True).start()
     if not wait([outcome], seconds).done:
-        raise PassingError(f"no answer in {seconds:g} s")
+        raise TransientError(f"no answer in {seconds:g} s")
     return outcome.result()
 
 
-def is_passing(status: int) -> bool:
+def is_transient(status: int) -> bool:
     return status in (408, 429) or status >= 500
 
 
-def scrubbed(message: object, *secrets: str | None) -> str:
+def redact(message: object, *secrets: str | None) -> str:
     """A service's or library's words, without credentials or links, which may be signed.
 
-    >>> scrubbed("key hunter2 refused at https://me:pw@example.org/file?sig=1 today.", "hunter2")
+    >>> redact("key hunter2 refused at https://me:pw@example.org/file?sig=1 today.", "hunter2")
     'key *** refused at example.org today'
     """
     text = str(message)

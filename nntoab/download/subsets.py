@@ -24,7 +24,7 @@ _NO_DATA = re.compile(r"no ?data|no matching granules", re.I)
 
 
 @dataclass
-class Record:
+class OrderRecord:
     """Granules go by their names without the suffix."""
 
     path: Path
@@ -34,7 +34,7 @@ class Record:
     empty: set[str] = field(default_factory=set)
 
     @classmethod
-    def open(cls, folder: Path, bbox: Box) -> "Record":
+    def open(cls, folder: Path, bbox: Box) -> "OrderRecord":
         path = folder / _RECORD_NAME
         if not path.exists():
             return cls(path, bbox)
@@ -67,7 +67,7 @@ class Delivery:
 
 
 def deliveries(
-    nasa: Earthdata, names: list[str], record: Record, options: FetchOptions
+    nasa: Earthdata, names: list[str], record: OrderRecord, options: FetchOptions
 ) -> Iterator[Delivery]:
     """Take up open orders, then order the rest. Granules with no photons join `record.empty`.
 
@@ -98,7 +98,7 @@ def deliveries(
 
 
 def _await(
-    nasa: Earthdata, order: str, names: set[str], record: Record, options: FetchOptions
+    nasa: Earthdata, order: str, names: set[str], record: OrderRecord, options: FetchOptions
 ) -> Delivery:
     status: dict[str, Any] = {}
     for _ in polls(f"order {order}", options):
@@ -118,7 +118,7 @@ def _await(
         if cause is None:
             record.empty.add(name)
         else:
-            failures[name] = f"{name}: {nasa.scrubbed(cause)}. Run this again, or add --whole."
+            failures[name] = f"{name}: {nasa.redact(cause)}. Run this again, or add --whole."
     record.save()
     return Delivery(links, failures)
 

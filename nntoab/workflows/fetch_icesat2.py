@@ -15,8 +15,8 @@ from nntoab.core.parallel.jobs import Batch
 from nntoab.download.earthdata import Earthdata
 from nntoab.download.retry import FetchOptions
 from nntoab.download.search import Box, Fetched, Search
-from nntoab.download.subsets import Record, deliveries
-from nntoab.download.transfer import as_downloaded, as_on_disk, check_room, download
+from nntoab.download.subsets import OrderRecord, deliveries
+from nntoab.download.transfer import as_downloaded, as_on_disk, check_disk_space, download
 
 _PRODUCTS = ("ATL03", "ATL24")
 _GRANULE_NAME = re.compile(r"ATL\d\d_\w+\.h5", re.ASCII)
@@ -43,10 +43,11 @@ def fetch_icesat2(
     search, output, options = Search.of(bbox, start, end), Path(output), options or FetchOptions()
     if (product := product.upper()) not in _PRODUCTS:
         raise InputError(f"--product {product}: not one to fetch. {suggestion(product, _PRODUCTS)}")
-    if version is not None and not re.fullmatch(r"0*[1-9]\d?", version := str(version)):
+    version = None if version is None else str(version)
+    if version is not None and not re.fullmatch(r"0*[1-9]\d?", version):
         raise InputError(f"--version {version}: not a version. Write it like 007.")
     check_folder(output)
-    record = Record.open(output, search.bbox) if product == "ATL03" and not whole else None
+    record = OrderRecord.open(output, search.bbox) if product == "ATL03" and not whole else None
     nasa = Earthdata(product, version, search, options)
     granules = [each for each in nasa.granules() if _GRANULE_NAME.fullmatch(each.name)]
 
@@ -70,7 +71,7 @@ def fetch_icesat2(
     if wanted and not dry_run:
         with nasa.log_in(for_orders=record is not None) as session:
             if record is None:
-                check_room(output, [items[name] for name in wanted])
+                check_disk_space(output, [items[name] for name in wanted])
                 receive(session, {each.name.removesuffix(".h5"): each.url for each in granules})
             else:
                 for delivery in deliveries(nasa, wanted, record, options):

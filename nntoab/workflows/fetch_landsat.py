@@ -14,7 +14,7 @@ from nntoab.core.parallel.jobs import Batch
 from nntoab.download.m2m import M2M, m2m_session
 from nntoab.download.retry import FetchOptions, polls
 from nntoab.download.search import Box, Fetched, Search
-from nntoab.download.transfer import as_downloaded, as_on_disk, check_room, download
+from nntoab.download.transfer import as_downloaded, as_on_disk, check_disk_space, download
 
 log = logging.getLogger(__name__)
 
@@ -66,18 +66,18 @@ def fetch_landsat(
                 batch.fail(name, error)
 
         def fetch(item: Fetched) -> Fetched:
-            def is_sound(path: Path) -> bool:
+            def is_valid(path: Path) -> bool:
                 least = _LEAST_SHARE_OF_LISTED_SIZE * item.size
                 return path.stat().st_size >= least and _is_product(path)
 
             label = f"nntoab-{item.name}"
             url = _order(api, orders[item.name], label, item.name, options)
-            download(session, url, item.path, is_sound, options)
-            api.tidy("download-order-remove", label=label)
+            download(session, url, item.path, is_valid, options)
+            api.clean_up("download-order-remove", label=label)
             return as_downloaded(item)
 
         wanted = [item for item in items.values() if item.status == "wanted" and not dry_run]
-        check_room(output, wanted)
+        check_disk_space(output, wanted)
         for item in wanted:
             del items[item.name]
         for _, item in batch.run(fetch, wanted, "Downloading", lambda item: item.name):

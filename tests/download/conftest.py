@@ -19,8 +19,7 @@ import h5py
 import numpy as np
 import pytest
 
-from nntoab.download import m2m
-from nntoab.download import retry as patience
+from nntoab.download import m2m, retry
 
 SECRET = "s3cr3t"
 
@@ -82,7 +81,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     pytest.importorskip("requests", reason="needs the download extra's requests")
-    monkeypatch.setattr(patience, "_FIRST_PAUSE_S", 0.001)
+    monkeypatch.setattr(retry, "_FIRST_DELAY_S", 0.001)
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.faults, server.requests = {}, defaultdict(list), []
         server.closing = threading.Event()

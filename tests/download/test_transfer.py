@@ -14,10 +14,10 @@ def get(server, tmp_path):
 
     server.files["f"] = BODY
 
-    def get(*faults, is_sound=lambda path: True, **options):
+    def get(*faults, is_valid=lambda path: True, **options):
         server.faults["f"] = list(faults)
         with requests.Session() as session:
-            download(session, server.link("f"), tmp_path / "f", is_sound, FetchOptions(**options))
+            download(session, server.link("f"), tmp_path / "f", is_valid, FetchOptions(**options))
         assert [path.name for path in tmp_path.iterdir()] == ["f"]
         return (tmp_path / "f").read_bytes()
 
@@ -25,7 +25,7 @@ def get(server, tmp_path):
 
 
 @pytest.mark.parametrize("faults", [(503, 429), ("cut", "no ranges"), ("cut", 416), ("silence",)])
-def test_passing_faults_are_retried(get, faults):
+def test_transient_faults_are_retried(get, faults):
     assert get(*faults, timeout=0.5) == BODY
 
 
@@ -44,10 +44,10 @@ def test_a_rerun_resumes_only_the_same_file(get, server, tmp_path, later):
     assert ("Range" in server.asked("f")[-1]) == (later == BODY)
 
 
-def test_lasting_faults_end_with_no_file_and_no_link(get, server, tmp_path):
+def test_permanent_faults_end_with_no_file_and_no_link(get, server, tmp_path):
     with pytest.raises(InputError, match=r"^f: the server refused it with 403\. Check your acc"):
         get(403)
     assert len(server.asked("f")) == 1
     with pytest.raises(InputError, match=r"damaged.*last of 3 tries"):
-        get(is_sound=lambda path: False, retries=2)
+        get(is_valid=lambda path: False, retries=2)
     assert not list(tmp_path.iterdir())
