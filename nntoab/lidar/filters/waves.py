@@ -11,21 +11,66 @@ from nntoab.lidar.filters.kernels import window_mean, window_sum
 from nntoab.lidar.filters.sea_surface import SHOAL_M
 
 STEP_M = 5.0
+# The numbers below were tuned on the tracks in docs/icesat2.md. One that ends in _STEPS is the
+# half-width of a running window.
+
 # The surface is followed this far above and below the rough level, on a grid this fine.
 _REACH_M, _BIN_M = 4.0, 0.1
 # A multiple of 32 suits vector instructions, so the grid runs a little higher than it must.
 _BINS = 96
 _LEVEL_BIN = round(_REACH_M / _BIN_M)
 _LARGEST_MOVE = 7
-_ROUGH_SEA_M = 0.35
-# The air is sampled up to each of these heights, since a file may be cut off at any.
-_AIR_TOPS_M = (10.0, 20.0, 40.0)
 # Of surface photons about the wave that they hit: the pulse's length, and ripples.
 _PULSE_M, _USUAL_THICKNESS_M = 0.08, 0.16
 # Over what depth the photons under the surface are taken to be spread while it is followed.
 _UNDERWATER_M = 3.0
 # The most that one step's photons can earn a line, in log-likelihood, however bright they are.
 _MOST_GAIN = 10.0
+# A photon over the line costs the log of half the water's contrast with the air. The limits keep
+# some cost in sunlight, and stop one stray photon from lifting the line at night.
+_CONTRAST_STEPS, _CONTRAST_SHARE, _CONTRAST_LIMITS = 30, 0.5, (3, 60)
+# That cost starts this many deviations over the line, where the pulse fades, and grows over more.
+_PENALTY_START_SIGMAS, _PENALTY_RAMP_SIGMAS = 1.5, 2
+# Bins that the line moves at a cost of one: in a calm, and in addition per metre of swell.
+_CALM_MOVE, _MOVE_PER_SWELL = 0.6, 2.5
+# Staying a metre from the level costs this share of a move, so that a line with no photons returns.
+_PULL_TO_LEVEL = 0.25
+# No trough is deeper than this, plus so many times the swell.
+_TROUGH_M, _TROUGH_SWELLS = 0.8, 4
+
+# The line is refined on the photons this close to it. A prior of half a photon holds it in gaps.
+_REFINEMENTS, _REFINING_SIGMAS, _LINE_PRIOR_PHOTONS = 2, 2.5, 0.5
+# Thickness is measured over a band that is wide enough to let too low an estimate grow.
+_THICKNESS_SIGMAS, _THICKNESS_MARGIN_M = 3.2, 0.1
+# The usual thickness counts as this many photons, which steadies a weak beam.
+_THICKNESS_STEPS, _THICKNESS_PRIOR_PHOTONS = 12, 4
+# Photons this close to the line are its own. Those in a layer just above would be a canopy's.
+_SURFACE_SIGMAS, _OVERHEAD_M = 3, 3
+
+# The line counts towards the level this close to the rough one, which leaves a beach out.
+_LEEWAY_M, _LEEWAY_SWELLS, _SHOAL_STEPS = 0.6, 2, 10
+# The level is a median of this many steps (800 m), and so of several of the longest waves.
+_LEVEL_MEDIAN_SIZE = 161
+# No crest is higher over the level than this, plus so many times the swell.
+_CREST_M, _CREST_SWELLS = 0.2, 3
+# The mean and the deviation of the line each take in about one long wave.
+_MEAN_STEPS, _HEAVE_STEPS = 30, 25
+_ROUGH_SEA_M = 0.35
+
+# Land has this many raised photons, and this many times those at the level, in a window that is
+# short enough to place a shore. The level must also be dim beside the brightest water near it.
+_LAND_STEPS, _LAND_PHOTONS, _LAND_RATIO, _LAND_DIMNESS = 2, 3, 2, 0.25
+_BRIGHTNESS_STEPS, _BRIGHTEST_STEPS = 10, 40
+# Water has this many photons, and this many times those expected from the layer overhead.
+_WATER_STEPS, _WATER_PHOTONS, _WATER_RATIO = 15, 2, 2.5
+
+# The air is sampled up to each of these heights, since a file may be cut off at any.
+_AIR_TOPS_M = (10.0, 20.0, 40.0)
+# Steps, and deviations taken off the count: long for steady light, short for a cloud's edge.
+_SUNLIGHT_WINDOWS = ((25, 0.5), (2, 1.5))
+# Keeps a divisor above zero.
+_EPSILON = 0.01
+_ROOT_TWO_PI = 2.507
 
 
 @dataclass(frozen=True)
@@ -57,6 +102,18 @@ def at_photons(values: FloatArray, along: FloatArray) -> FloatArray:
     return between
 
 
+@dataclass(frozen=True)
+class _Photons:
+    along: FloatArray
+    height: FloatArray
+    # The step that each photon lies in, and the number of steps.
+    step: IntArray
+    steps: int
+
+    def per_step(self, weights: np.ndarray) -> FloatArray:
+        return _sum_by(self.step, weights.astype(float, copy=False), self.steps)
+
+
 def follow_waves(
     along: FloatArray, height: FloatArray, spread: FloatArray, dense: BoolArray
 ) -> Waves:
@@ -67,58 +124,24 @@ def follow_waves(
     swell = spread[np.searchsorted(along, np.arange(steps) * STEP_M)]
     near = (height > -_REACH_M) & (height < _AIR_TOPS_M[-1])
     along, height, dense = along[near], height[near], dense[near]
-    step = (along / STEP_M).astype(np.int64)
+    photons = _Photons(along, height, (along / STEP_M).astype(np.int64), steps)
 
-    def count(weights: np.ndarray) -> FloatArray:
-        return _sum_by(step, weights.astype(float, copy=False), steps)
-
-    close = height < _REACH_M
-    in_air = window_sum(count(~close & (height < 2 * _REACH_M)), 30) + 1
-    contrast = window_sum(count(close), 30) / _UNDERWATER_M / (in_air / _REACH_M)
-    surface = _top_path(
-        np.searchsorted(step[close], np.arange(steps + 1)),
-        np.rint((height[close] + _REACH_M) / _BIN_M).astype(np.int64),
-        np.log(np.clip(0.5 * contrast, 3, 60)),
-        swell,
-    )
-    thickness = np.full(steps, _USUAL_THICKNESS_M)
-    for _ in range(2):
-        offset = height - at_photons(surface, along)
-        on_surface = np.abs(offset) < 2.5 * thickness[step]
-        surface = surface + _smoothed(count(offset * on_surface)) / (
-            _smoothed(count(on_surface)) + 0.5
-        )
-        thickness = _thickness(step, offset, thickness, steps)
+    surface, thickness = _refine(photons, _first_line(photons, swell))
     offset = height - at_photons(surface, along)
-    edge = 3 * thickness[step]
-    photons = count(np.abs(offset) < edge)
-    overhead = count((offset > edge) & (offset < edge + 3))
+    edge = _SURFACE_SIGMAS * thickness[photons.step]
+    on_line = photons.per_step(np.abs(offset) < edge)
+    overhead = photons.per_step((offset > edge) & (offset < edge + _OVERHEAD_M))
+    just_under = photons.per_step((offset < -edge) & (offset > -SHOAL_M))
 
-    # A line with more photons close under it than on it is water over a shoal, not a beach.
-    shoal = window_sum(count((offset < -edge) & (offset > -SHOAL_M)), 10) > window_sum(photons, 10)
-    leeway = np.maximum(0.6 + 2 * swell, SHOAL_M * shoal)
-    level = _running_level(surface, np.flatnonzero((photons > 0) & (np.abs(surface) < leeway)))
-    crests = level + 3 * swell + 0.2
-    raised = count(dense & (height > (crests + thickness)[step]))
-    at_level = np.where(surface < crests, photons, 0)
-    is_land = _is_land(at_level, raised, overhead)
+    level = _running_level(surface, swell, on_line, just_under)
+    crests = level + _CREST_SWELLS * swell + _CREST_M
+    raised = photons.per_step(dense & (height > (crests + thickness)[photons.step]))
+    at_level = np.where(surface < crests, on_line, 0)
+    is_land = _is_land(at_level, raised)
     at_level[is_land] = 0
-    # Water is a sheet with clear air over it. A canopy that passes through the level is not.
-    sheet, air = window_sum(at_level, 15), window_sum(overhead * ~is_land, 15) * 2 * thickness
-    is_water = ~is_land & (sheet >= 2) & (sheet > 2.5 * air)
-    weight = window_sum(np.minimum(at_level, 1), 30)
-    mean = (window_sum(surface * np.minimum(at_level, 1), 30) + level) / (weight + 1)
-    sunlight = np.zeros(steps)
-    for top in _AIR_TOPS_M:
-        in_air = count(~close & (height < top)) * is_water
-        for reach, caution in ((25, 0.5), (2, 1.5)):
-            number = window_sum(in_air, reach)
-            area = (window_sum(is_water, reach) + 0.01) * STEP_M * (top - _REACH_M)
-            sunlight = np.maximum(sunlight, (number - caution * np.sqrt(number)) / area)
-    squares = window_sum((at_level > 0) * (surface - mean) ** 2, 25)
-    heave = np.sqrt(squares / (window_sum(at_level > 0, 25) + 0.01)) + 0.01
-    # In a rough sea the line cuts across the deepest troughs, and understates them.
-    heave = np.where(heave > _ROUGH_SEA_M, np.maximum(heave, swell), heave)
+    is_water = ~is_land & _is_sheet(at_level, overhead * ~is_land, thickness)
+    mean, heave = _mean_and_heave(surface, level, swell, seen=at_level > 0)
+    sunlight = _sunlight(photons, is_water)
     return Waves(surface, mean, heave, thickness, at_level, sunlight, is_water, is_land)
 
 
@@ -131,31 +154,95 @@ def _sum_by(step: IntArray, weights: FloatArray, steps: int) -> FloatArray:
     return sums
 
 
-def _smoothed(values: FloatArray) -> FloatArray:
-    return 0.5 * (window_sum(values, 1) + values)
+def _first_line(photons: _Photons, swell: FloatArray) -> FloatArray:
+    """The surface to the nearest bin."""
+    close = photons.height < _REACH_M
+    in_air = ~close & (photons.height < 2 * _REACH_M)
+    water_density = window_sum(photons.per_step(close), _CONTRAST_STEPS) / _UNDERWATER_M
+    air_density = (window_sum(photons.per_step(in_air), _CONTRAST_STEPS) + 1) / _REACH_M
+    contrast = water_density / air_density
+    air_penalty = np.log(np.clip(_CONTRAST_SHARE * contrast, *_CONTRAST_LIMITS))
+    starts = np.searchsorted(photons.step[close], np.arange(photons.steps + 1))
+    bins = np.rint((photons.height[close] + _REACH_M) / _BIN_M).astype(np.int64)
+    return _top_path(starts, bins, air_penalty, swell)
 
 
-def _thickness(step: IntArray, offset: FloatArray, last: FloatArray, steps: int) -> FloatArray:
+def _refine(photons: _Photons, surface: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The line moved to the mean of its photons, and their standard deviation about it."""
+
+    def smoothed_sum(weights: np.ndarray) -> FloatArray:
+        sums = photons.per_step(weights)
+        return 0.5 * (window_sum(sums, 1) + sums)
+
+    thickness = np.full(photons.steps, _USUAL_THICKNESS_M)
+    for _ in range(_REFINEMENTS):
+        offset = photons.height - at_photons(surface, photons.along)
+        on_line = np.abs(offset) < _REFINING_SIGMAS * thickness[photons.step]
+        shift = smoothed_sum(offset * on_line) / (smoothed_sum(on_line) + _LINE_PRIOR_PHOTONS)
+        surface, thickness = surface + shift, _thickness(photons, offset, thickness)
+    return surface, thickness
+
+
+def _thickness(photons: _Photons, offset: FloatArray, last: FloatArray) -> FloatArray:
     """From the photons over the surface only, where no floor can add to them."""
-    upper = (offset > 0) & (offset < 3.2 * last[step] + 0.1)
-    squares = window_sum(_sum_by(step, upper * offset**2, steps), 12)
-    number = window_sum(_sum_by(step, upper.astype(float), steps), 12)
-    return np.maximum(np.sqrt((squares + 4 * _USUAL_THICKNESS_M**2) / (number + 4)), _PULSE_M)
+    upper = (offset > 0) & (offset < _THICKNESS_SIGMAS * last[photons.step] + _THICKNESS_MARGIN_M)
+    squares = window_sum(photons.per_step(upper * offset**2), _THICKNESS_STEPS)
+    squares += _THICKNESS_PRIOR_PHOTONS * _USUAL_THICKNESS_M**2
+    number = window_sum(photons.per_step(upper), _THICKNESS_STEPS) + _THICKNESS_PRIOR_PHOTONS
+    return np.maximum(np.sqrt(squares / number), _PULSE_M)
 
 
-def _running_level(surface: FloatArray, seen: IntArray) -> FloatArray:
-    """The running median of the surface over the steps `seen`."""
+def _running_level(
+    surface: FloatArray, swell: FloatArray, on_line: FloatArray, just_under: FloatArray
+) -> FloatArray:
+    """The running median of the line, where it has photons and may be water."""
+    # A line with more photons close under it than on it is water over a shoal, not a beach.
+    shoal = window_sum(just_under, _SHOAL_STEPS) > window_sum(on_line, _SHOAL_STEPS)
+    leeway = np.maximum(_LEEWAY_M + _LEEWAY_SWELLS * swell, SHOAL_M * shoal)
+    seen = np.flatnonzero((on_line > 0) & (np.abs(surface) < leeway))
     if len(seen) == 0:
         return np.zeros(len(surface))
-    level = median_filter(surface[seen], 161, mode="reflect")
+    level = median_filter(surface[seen], _LEVEL_MEDIAN_SIZE, mode="reflect")
     return np.interp(np.arange(len(surface)), seen, level)
 
 
-def _is_land(at_level: FloatArray, raised: FloatArray, overhead: FloatArray) -> BoolArray:
+def _is_land(at_level: FloatArray, raised: FloatArray) -> BoolArray:
     """Where the photons at the water's level give out, and others stand over it."""
-    here, above = window_sum(at_level, 2), window_sum(raised, 2)
-    usual = maximum_filter1d(window_mean(at_level, 10), 81) * 5
-    return (above >= 3) & (above > 2 * here) & (here < 0.25 * usual + 1)
+    here, above = window_sum(at_level, _LAND_STEPS), window_sum(raised, _LAND_STEPS)
+    brightest = maximum_filter1d(window_mean(at_level, _BRIGHTNESS_STEPS), 2 * _BRIGHTEST_STEPS + 1)
+    if_water = brightest * (2 * _LAND_STEPS + 1)
+    is_dim = here < _LAND_DIMNESS * if_water + 1
+    return (above >= _LAND_PHOTONS) & (above > _LAND_RATIO * here) & is_dim
+
+
+def _is_sheet(at_level: FloatArray, overhead: FloatArray, thickness: FloatArray) -> BoolArray:
+    """Water is a sheet with clear air over it. A canopy that passes through the level is not."""
+    found = window_sum(at_level, _WATER_STEPS)
+    expected = window_sum(overhead, _WATER_STEPS) * (2 * _SURFACE_SIGMAS / _OVERHEAD_M) * thickness
+    return (found >= _WATER_PHOTONS) & (found > _WATER_RATIO * expected)
+
+
+def _mean_and_heave(
+    surface: FloatArray, level: FloatArray, swell: FloatArray, seen: BoolArray
+) -> tuple[FloatArray, FloatArray]:
+    # The level counts as one step, and so stands in where none is seen.
+    mean = (window_sum(surface * seen, _MEAN_STEPS) + level) / (window_sum(seen, _MEAN_STEPS) + 1)
+    squares = window_sum(seen * (surface - mean) ** 2, _HEAVE_STEPS)
+    heave = np.sqrt(squares / (window_sum(seen, _HEAVE_STEPS) + _EPSILON)) + _EPSILON
+    # In a rough sea the line cuts across the deepest troughs, and understates them.
+    return mean, np.where(heave > _ROUGH_SEA_M, np.maximum(heave, swell), heave)
+
+
+def _sunlight(photons: _Photons, is_water: BoolArray) -> FloatArray:
+    """The highest lower confidence limit on the density of photons in the air over water."""
+    sunlight = np.zeros(photons.steps)
+    for top in _AIR_TOPS_M:
+        in_air = photons.per_step((photons.height >= _REACH_M) & (photons.height < top)) * is_water
+        for reach, sigmas in _SUNLIGHT_WINDOWS:
+            number = window_sum(in_air, reach)
+            area = (window_sum(is_water, reach) + _EPSILON) * STEP_M * (top - _REACH_M)
+            sunlight = np.maximum(sunlight, (number - sigmas * np.sqrt(number)) / area)
+    return sunlight
 
 
 @compiled(reorder=True)
@@ -180,14 +267,14 @@ def _top_path(
     on_line, over_line = np.zeros(2 * _BINS, np.float32), np.zeros(2 * _BINS, np.float32)
     for index in range(2 * _BINS):
         sigmas = (_BINS - index) * _BIN_M / _USUAL_THICKNESS_M
-        density = np.exp(-0.5 * sigmas**2) / (2.507 * _USUAL_THICKNESS_M)
+        density = np.exp(-0.5 * sigmas**2) / (_ROOT_TWO_PI * _USUAL_THICKNESS_M)
         on_line[index] = np.log(1 + _UNDERWATER_M * density)
-        over_line[index] = min(max(sigmas - 1.5, 0) / 2, 1)
+        over_line[index] = min(max(sigmas - _PENALTY_START_SIGMAS, 0) / _PENALTY_RAMP_SIGMAS, 1)
     off_level, gain = np.zeros(_BINS, np.float32), np.zeros(_BINS, np.float32)
     for index in range(_BINS):
         off_level[index] = abs(index * _BIN_M - _REACH_M)
     # The higher the waves, the cheaper it is to move and to stay away from the level.
-    stiffness = 1 / (0.6 + 2.5 * swell)
+    stiffness = 1 / (_CALM_MOVE + _MOVE_PER_SWELL * swell)
     score = np.full((steps + 1, _BINS + 2 * pad), -1e9, np.float32)
     one, three = score[0].copy(), score[0].copy()
     score[0, pad:-pad] = 0
@@ -204,11 +291,11 @@ def _top_path(
             for index in range(_BINS):
                 gain[index] += on[index]
                 now[index] -= penalty * over[index]
-        pull, most = np.float32(0.25 * stiffness[step]), np.float32(_MOST_GAIN)
+        pull, most = np.float32(_PULL_TO_LEVEL * stiffness[step]), np.float32(_MOST_GAIN)
         for index in range(_BINS):
             now[index] += most * gain[index] / (most + gain[index]) - pull * off_level[index] - base
-        # No trough is this deep. Where calm water mirrors the beam away, the line waits.
-        for index in range(int((_REACH_M - 0.8 - 4 * swell[step]) / _BIN_M)):
+        # Where calm water mirrors the beam away, the line waits.
+        for index in range(int((_REACH_M - _TROUGH_M - _TROUGH_SWELLS * swell[step]) / _BIN_M)):
             now[index] = -1e6
     path, at = np.zeros(steps), pad + _LEVEL_BIN
     for index in range(_BINS + pad):
