@@ -133,9 +133,10 @@ def build(
 
     def run(step: Step) -> None:
         try:
-            _match_deep(step) if step.site.is_deep else _match_bank(
-                step, photon_filter, tides, jobs
-            )
+            if step.site.is_deep:
+                _match_deep(step)
+            else:
+                _match_bank(step, photon_filter, tides, jobs)
         except NoMatchError as miss:
             log.warning("%s: no matchups: %s", step, miss)
             with staged(step.file("matchups", ".none")) as draft:
@@ -143,9 +144,9 @@ def build(
 
     waiting = [step for step in every if not step.is_done]
     # A missing USGS login or NASA client would fail every date in the same way.
-    for step in waiting[:1]:
-        step.scenes(dry_run=True)
-        step.granules(dry_run=True)
+    if waiting:
+        waiting[0].scenes(dry_run=True)
+        waiting[0].granules(dry_run=True)
     batch = Batch("date", len(every))
     for step, _ in batch.run(run, waiting, "Dates"):
         log.info("%s: done.", step)
@@ -153,8 +154,8 @@ def build(
     parts = [step.file("matchups") for step in every if step.file("matchups").exists()]
     if not parts:
         raise InputError(f"{folder}: no date gave a matchup. Read why in matchups/*.none.")
-    if barren := [str(step) for step in every if step.file("matchups") not in parts]:
-        log.warning("No matchups from %s. Read why in matchups/*.none.", ", ".join(barren))
+    if empty := [str(step) for step in every if step.file("matchups") not in parts]:
+        log.warning("No matchups from %s. Read why in matchups/*.none.", ", ".join(empty))
     table = read_matchups(parts)
     write_table(table, folder / "matchups.parquet", MATCHUP_TABLE_VERSION)
     return table
@@ -217,9 +218,9 @@ def _match_deep(step: Step) -> None:
 def list_downloads(folder: Path, sites: Sequence[Site] = SITES) -> None:
     sizes: dict[str, dict[Path, int]] = {"scenes": {}, "granules": {}}
     for step in steps(sites, folder):
-        found = (
-            {} if step.is_done else {"scenes": step.scenes(True), "granules": step.granules(True)}
-        )
+        if step.is_done:
+            continue
+        found = {"scenes": step.scenes(dry_run=True), "granules": step.granules(dry_run=True)}
         for kind, items in found.items():
             sizes[kind] |= {item.path: item.size for item in items if item.status == "wanted"}
             print(f"{step}: {len(items)} {kind}")

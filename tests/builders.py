@@ -10,6 +10,7 @@ from rasterio.crs import CRS
 from rasterio.windows import Window
 
 from nntoab.io.rasters.grid import Grid
+from nntoab.maps.map_folder import MapClass
 from nntoab.scenes.opening import open_scene
 
 OLI_BANDS = ["B1", "B2", "B3", "B4", "B5", "B6", "B7"]
@@ -68,3 +69,9 @@ def read_whole(path, options=None, *, corrected=True):
 def read_band(path):
     with rasterio.open(path) as dataset:
         return dataset.read(1)
+
+
+def scored_pixels(reference, estimate, uncertainty=np.nan, unmapped_as=MapClass.DEEP, **more):
+    table = pd.DataFrame({"reference": reference, "estimate": estimate}, dtype=float)
+    kind = np.where(table["estimate"].isna(), unmapped_as, MapClass.SHALLOW)
+    return table.assign(uncertainty=uncertainty, **{"class": kind}, **more)

@@ -1,1 +1,1 @@
-"""What every layer needs: errors, array types, and reading and writing users' files."""
+"""What every layer needs: errors, settings, limits, safe outputs and progress."""

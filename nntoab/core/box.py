@@ -31,5 +31,7 @@ def check_box(given: Any) -> Box:
     elif width == 360:
         return -180.0, south, 180.0, north
     else:
-        return west - 360 * (west >= 180), south, east - 360 * (east > 180), north
+        west = west - 360 if west >= 180 else west
+        east = east - 360 if east > 180 else east
+        return west, south, east, north
     raise InputError(f"--bbox {west:g} {south:g} {east:g} {north:g}: not a box: {cause}. {remedy}")

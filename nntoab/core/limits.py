@@ -49,8 +49,9 @@ def _in_words(size: int) -> str:
     >>> _in_words(256 * 1024), _in_words(3 * GIB // 2)
     ('256 KiB', '1.5 GiB')
     """
-    power = min(max(size.bit_length() - 1, 10) // 10, 3)
-    return f"{size / 1024**power:.4g} {'KMG'[power - 1]}iB"
+    if size >= GIB:
+        return f"{size / GIB:.4g} GiB"
+    return f"{size / MIB:.4g} MiB" if size >= MIB else f"{size / 1024:.4g} KiB"
 
 
 def check_shape(path: Path, rows: int, columns: int, max_cells: int = MAX_CELLS) -> None:

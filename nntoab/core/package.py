@@ -15,6 +15,5 @@ def shipped_folder(name: str) -> Path:
 def config_path(given: Path) -> Path:
     """A user's file, or else the shipped config of that bare name."""
     shipped = shipped_folder("configs") / f"{given.stem}.yaml"
-    return (
-        shipped if not given.is_file() and given.parent == Path() and shipped.is_file() else given
-    )
+    is_bare_name = given.parent == Path() and not given.is_file()
+    return shipped if is_bare_name and shipped.is_file() else given

@@ -67,10 +67,10 @@ class _Loader(yaml.SafeLoader):
     def compose_node(self, parent: Any, index: Any) -> Any:
         event = self.peek_event()
         if getattr(event, "tag", None) not in (None, "!", _TAG + "str"):
-            raise _refusal(f"the tag {event.tag} is not read", event)
+            raise _yaml_error(f"the tag {event.tag} is not read", event)
         self._depth += 1
         if self._depth > MAX_NESTING:
-            raise _refusal(_TOO_DEEP, event)
+            raise _yaml_error(_TOO_DEEP, event)
         node: Any = super().compose_node(parent, index)
         self._depth -= 1
         if not isinstance(event, yaml.AliasEvent):
@@ -83,9 +83,11 @@ class _Loader(yaml.SafeLoader):
                 1 + sum(count for _, count in sizes),
             )
         if id(node) not in self._sizes or self._depth + self._sizes[id(node)][0] > MAX_NESTING:
-            raise _refusal(_TOO_DEEP, event)
+            raise _yaml_error(_TOO_DEEP, event)
         if self._sizes[id(node)][1] > MAX_VALUES:
-            raise _refusal(f"with its aliases it is over the limit of {MAX_VALUES:,} values", event)
+            raise _yaml_error(
+                f"with its aliases it is over the limit of {MAX_VALUES:,} values", event
+            )
         return node
 
     def compose_mapping_node(self, anchor: Any) -> Any:
@@ -93,9 +95,9 @@ class _Loader(yaml.SafeLoader):
         node, seen = super().compose_mapping_node(anchor), set()
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode):
-                raise _refusal("a key must be a name", key)
+                raise _yaml_error("a key must be a name", key)
             if key.value in seen:
-                raise _refusal(f"{key.value!r} is given twice", key)
+                raise _yaml_error(f"{key.value!r} is given twice", key)
             seen.add(key.value)
             if key.tag != _TAG + "merge":
                 key.tag = _TAG + "str"
@@ -112,19 +114,19 @@ class _Loader(yaml.SafeLoader):
         return tag
 
 
-def _refusal(problem: str, where: Any) -> yaml.MarkedYAMLError:
+def _yaml_error(problem: str, where: Any) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=problem, problem_mark=where.start_mark)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
     check_bytes(path, existing_file(path).stat().st_size, MAX_BYTES, "Is it a file of settings?")
-    content = _parse(_as_meant(read_text(path)), str(path))
+    content = _parse(_normalise(read_text(path)), str(path))
     if not isinstance(content, dict):
         raise InputError(f"{path}: holds no settings. Write one 'key: value' on each line.")
     return content
 
 
-def _as_meant(text: str) -> str:
+def _normalise(text: str) -> str:
     """Undo what editors, web pages and Windows do to YAML. Every line keeps its number."""
     lines = re.split(r"\r\n?|\n", text.rstrip("\x1a"))
     # Beside spaces, the width of a tab would be a guess.

@@ -10,7 +10,7 @@ _STRAY_BYTES = {
 
 
 def decode(raw: bytes) -> str:
-    """Text from UTF-8 or UTF-16, with or without a mark. Other bytes are read as Windows-1252.
+    """Text from UTF-8 or UTF-16, with or without a BOM. Other bytes are read as Windows-1252.
 
     >>> decode("é".encode("utf-16")), decode("é".encode("cp1252")), decode("é".encode("utf-8-sig"))
     ('é', 'é', 'é')
@@ -21,8 +21,8 @@ def decode(raw: bytes) -> str:
         return raw.decode("utf-16", errors="replace")
     start = raw[:200]
     if start.count(0) > len(start) // 3:
-        big_end_first = start[::2].count(0) > start[1::2].count(0)
-        return raw.decode("utf-16-be" if big_end_first else "utf-16-le", errors="replace")
+        is_big_endian = start[::2].count(0) > start[1::2].count(0)
+        return raw.decode("utf-16-be" if is_big_endian else "utf-16-le", errors="replace")
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:

@@ -58,7 +58,7 @@ class FileJob:
             depths = depth_rows(track, classified, self.refractive_index)
             result.depths.append(depths)
             if self.label_suffix and rows is None:
-                result.labels.append(self._park(label_rows(track, classified, wanted)))
+                result.labels.append(self._spill_to_disk(label_rows(track, classified, wanted)))
             elif self.label_suffix and rows is not None:
                 table_labels.append(label_rows(track, classified, wanted).set_axis(rows[wanted]))
             if self.plots and wanted.any():
@@ -67,7 +67,7 @@ class FileJob:
                 result.plots.append(plot)
             del track, classified
         if table_labels:
-            result.labels.append(self._park(pd.concat(table_labels).sort_index()))
+            result.labels.append(self._spill_to_disk(pd.concat(table_labels).sort_index()))
         if refracted and self.refractive_index != SEA_WATER_INDEX:
             log.warning(
                 "%s: ATL24 is already refracted, so --temperature and --salinity do not apply.",
@@ -90,7 +90,7 @@ class FileJob:
     def _new_path(self, name: str) -> Path:
         return Path(tempfile.mkdtemp(dir=self.scratch)) / name
 
-    def _park(self, labels: pd.DataFrame) -> Path:
+    def _spill_to_disk(self, labels: pd.DataFrame) -> Path:
         path = self._new_path(f"labels{self.label_suffix}")
         write_table(labels, path, LABEL_TABLE_VERSION)
         return path

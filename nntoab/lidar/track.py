@@ -82,7 +82,7 @@ def granule_name(path: Path) -> str:
     return found[0] if found else re.sub(r"[_-]gt[123][lr]$", "", path.stem)
 
 
-def is_echo(quality: np.ndarray) -> BoolArray:
+def is_afterpulse(quality: np.ndarray) -> BoolArray:
     """From `quality_ph`: 1 to 3 are echoes. Version 7 adds 10 or 20 for saturated pulses."""
     return np.isin(quality % 10, (1, 2, 3))
 

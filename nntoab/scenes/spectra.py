@@ -26,12 +26,10 @@ class Spectra:
     column: IntArray
 
     @classmethod
-    def alone(cls, reflectance: FloatArray, sun_zenith: Any, view_zenith: Any = 0.0) -> "Spectra":
+    def alone(cls, reflectance: FloatArray, sun_zenith: Any) -> "Spectra":
         """Spectra with no scene around them, and so with NaN for deep water and noise."""
         count = len(reflectance)
-        noise, sun, view = (
-            np.full(count, each, np.float32) for each in (np.nan, sun_zenith, view_zenith)
-        )
+        noise, sun, view = (np.full(count, each, np.float32) for each in (np.nan, sun_zenith, 0))
         deep, nowhere = np.full_like(reflectance, np.nan), np.full(count, -1, np.int32)
         return cls(reflectance, reflectance, deep, noise, sun, view, nowhere, nowhere)
 

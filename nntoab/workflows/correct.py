@@ -28,7 +28,7 @@ def correct(
     output = Path(output)
     check_output(output, overwrite=overwrite, suffixes=(".tif", ".tiff"))
     with open_scene(scene, scene_options) as opened:
-        header, air = opened.header, opened.atmosphere
+        header, atmosphere = opened.header, opened.atmosphere
         if opened.source.header.level != "toa":
             raise InputError(
                 f"{scene}: already at the {header.level} level. "
@@ -43,9 +43,9 @@ def correct(
             out.update_tags(
                 **{DESCRIPTION_TAG: _description(header)},
                 COVER=", ".join(f"{kind.value} {kind.name.lower()}" for kind in Cover),
-                PRESSURE_HPA=air.pressure,
-                OZONE_DU=air.ozone,
-                WATER_VAPOUR_CM=air.water_vapour,
+                PRESSURE_HPA=atmosphere.pressure,
+                OZONE_DU=atmosphere.ozone,
+                WATER_VAPOUR_CM=atmosphere.water_vapour,
             )
             for window in with_progress(header.grid.windows(), f"Correcting {header.id}"):
                 tile = opened.read(window)

@@ -69,7 +69,7 @@ def _granule(path: Path) -> dict[str, str]:
     facts = {"granule": granule_name(path)}
     with open_granule(path) as granule:
         facts["product"] = product_of(granule)
-        for beam in filter(granule.__contains__, BEAMS):
+        for beam in [beam for beam in BEAMS if beam in granule]:
             strength = attribute_text(granule[beam], "atlas_beam_type") or "strength unknown"
             facts[beam] = f"{strength}, {photon_count(granule, beam):,} photons"
     for track, _ in read_tracks(path):

@@ -55,7 +55,8 @@ def photons(
     output = Path(output)
     labels, plots = (None if each is None else Path(each) for each in (labels, plots))
     _check_filter(filter, min_confidence)
-    area, index = None if bbox is None else Area.of(bbox), (water_options or WaterOptions()).index
+    area = None if bbox is None else Area.of(bbox)
+    index = (water_options or WaterOptions()).index
     given = list({Path(file).resolve(): Path(file) for file in files}.values())
     _check_outputs(given, output, labels, plots, overwrite)
     tides = open_tides(tide_options)

@@ -1,24 +1,17 @@
 """Each score against values worked out by hand, or by another library."""
 
 import numpy as np
-import pandas as pd
 import pytest
+from builders import scored_pixels
 from scipy import stats
 from sklearn import metrics as sklearn
 
 from nntoab.evaluation.bootstrap import score_with_intervals
 from nntoab.evaluation.metrics import Scoring, measure, on_common_pixels
-from nntoab.evaluation.report.findings import findings
 from nntoab.evaluation.scores import score
 from nntoab.maps.map_folder import MapClass
 
 NAN = np.nan
-
-
-def pixels(reference, estimate, uncertainty=NAN, unmapped_as=MapClass.DEEP, **more):
-    table = pd.DataFrame({"reference": reference, "estimate": estimate}, dtype=float)
-    kind = np.where(table["estimate"].isna(), unmapped_as, MapClass.SHALLOW)
-    return table.assign(uncertainty=uncertainty, **{"class": kind}, **more)
 
 
 def test_against_scikit_learn_and_scipy():
@@ -36,14 +29,16 @@ def test_against_scikit_learn_and_scipy():
         "slope": slope,
         "intercept": guess.mean() - slope * truth.mean(),
     }
-    found = measure(pixels(truth, guess), Scoring())
+    found = measure(scored_pixels(truth, guess), Scoring())
     assert {key: found[key] for key in expected} == pytest.approx(expected)
-    assert measure(pixels(truth, 30 - 2 * truth), Scoring())["slope"] == pytest.approx(-2)
+    assert measure(scored_pixels(truth, 30 - 2 * truth), Scoring())["slope"] == pytest.approx(-2)
 
 
 def test_by_hand():
     # Errors of +0.5, -1.2, +2, -6 and +8 m, which are +50, -30, +20, -30 and +40 %.
-    table = pixels([1, 4, 10, 20, 20, 3], [1.5, 2.8, 12, 14, 28, NAN], [1, 1, 3, 2, NAN, NAN])
+    table = scored_pixels(
+        [1, 4, 10, 20, 20, 3], [1.5, 2.8, 12, 14, 28, NAN], [1, 1, 3, 2, NAN, NAN]
+    )
     expected = {
         "n": 5,
         "coverage": 5 / 6,
@@ -78,12 +73,12 @@ def test_by_hand():
 )
 def test_survey_limits(key, limit_at_30_m):
     errors = np.array([1, -1, 1]) * (limit_at_30_m + np.array([-0.002, -0.002, 0.002]))
-    assert measure(pixels([30] * 3, 30 + errors), Scoring())[key] == pytest.approx(2 / 3)
+    assert measure(scored_pixels([30] * 3, 30 + errors), Scoring())[key] == pytest.approx(2 / 3)
 
 
 def test_shallow_against_deep_counts_pixels_past_the_deepest_scored():
     kinds = [0, 0, MapClass.DEEP, MapClass.CLOUD, 0, 0, MapClass.DEEP, MapClass.DEEP]
-    table = pixels(
+    table = scored_pixels(
         [5, 28, 6, 7, 40, 50, 60, np.inf], [5, 27, NAN, NAN, 12, 45, NAN, NAN], unmapped_as=kinds
     )
     found = measure(table, Scoring(max_depth=25))
@@ -97,7 +92,7 @@ def test_shallow_against_deep_counts_pixels_past_the_deepest_scored():
 
 def test_scores_that_do_not_exist_are_nan():
     assert np.isnan(score(np.array([1.0, 2, 3]), np.full(3, 0.1 + 0.2))["r2"])
-    nothing = measure(pixels([1, 2], [NAN, NAN]), Scoring())
+    nothing = measure(scored_pixels([1, 2], [NAN, NAN]), Scoring())
     assert (nothing["n"], nothing["coverage"], nothing["ci95"]) == (0, 0, {})
     assert np.isnan([nothing["rmse"], nothing["error_95"], nothing["within_1m"]]).all()
 
@@ -105,7 +100,7 @@ def test_scores_that_do_not_exist_are_nan():
 @pytest.mark.parametrize("blocks", [60, 1500])
 def test_intervals_follow_blocks_and_not_pixels(blocks):
     errors = np.random.default_rng(2).normal(0, 1, blocks)
-    table = pixels(
+    table = scored_pixels(
         [10] * blocks * 20, np.repeat(10 + errors, 20), block=np.arange(blocks * 20) // 20
     )
     found = score_with_intervals(table)["ci95"]
@@ -120,16 +115,16 @@ def test_intervals_follow_blocks_and_not_pixels(blocks):
 
 
 def test_too_few_blocks_give_no_interval():
-    table = pixels([5] * 40, np.linspace(4, 6, 40), block=np.arange(40) % 4)
+    table = scored_pixels([5] * 40, np.linspace(4, 6, 40), block=np.arange(40) % 4)
     assert score_with_intervals(table)["ci95"] == {}
 
 
 def test_refusing_hard_water_wins_nothing():
     truth = [2, 4, 20, 22]
     tables = {
-        "bold": pixels(truth, [2.5, 4.5, 24, 26]),
-        "timid": pixels(truth, [3, 5, NAN, NAN]),
-        "blind": pixels(truth, [NAN] * 4),
+        "bold": scored_pixels(truth, [2.5, 4.5, 24, 26]),
+        "timid": scored_pixels(truth, [3, 5, NAN, NAN]),
+        "blind": scored_pixels(truth, [NAN] * 4),
     }
     common = on_common_pixels(tables, Scoring())
     assert {name: (each["n"], each["rmse"]) for name, each in common.items()} == {
@@ -137,34 +132,3 @@ def test_refusing_hard_water_wins_nothing():
         "timid": (2, 1),
     }
     assert list(on_common_pixels(tables, Scoring(), least_coverage=0.5)) == ["bold"]
-
-
-def test_the_summary_says_how_good_how_deep_and_where_it_fails():
-    truth = np.repeat([1, 4, 8, 12, 18], 20)
-    table = pixels(truth, truth + np.repeat([0.1, 0.8, 1.5, -6, NAN], 20))
-    summary = findings(measure(table, Scoring()), table)
-    good, deep, fails = (
-        " ".join(text.replace("\N{EN DASH}", "-").split()) for text in summary.values()
-    )
-    assert "50 % are within 1 m" in good
-    assert "0.90 m too shallow" in good
-    assert "down to 10 m" in deep
-    assert "Order 1b at 0-2 m; S-44 Order 2 at 0-5 m" in deep
-    assert "largest at 10-15 m: RMSE 6.00 m" in fails
-    assert "20 taken for deep water" in fails
-
-
-def test_the_summary_owns_up_to_a_few_false_shoals_in_deep_water():
-    table = pixels([4] * 20 + [8] * 20 + [150], [5] * 20 + [7] * 20 + [10])
-    good, _, fails = (
-        " ".join(each.split()) for each in findings(measure(table, Scoring()), table).values()
-    )
-    assert "down to 10 m, RMSE is 1.00 m" in good
-    assert "largest at over 100 m" in fails
-    assert "1 of 1 pixels deeper than 30 m" in fails
-
-
-@pytest.mark.parametrize("constant", [0, 3])
-def test_a_flat_map_does_not_follow_the_seabed(constant):
-    table = pixels(np.repeat([1, 4, 12], 20), [constant] * 60)
-    assert "do not follow" in findings(measure(table, Scoring()), table)["To what depth"]

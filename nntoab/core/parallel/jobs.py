@@ -143,6 +143,6 @@ class Batch:
         elif workers > 1:
             yield from on_processes(function, items, workers)
         else:
+            may_raise = self._total == 1
             for index, item in enumerate(items):
-                lone = self._total == 1
-                yield index, Outcome(function(item)) if lone else attempt(function, item)
+                yield index, Outcome(function(item)) if may_raise else attempt(function, item)

@@ -81,7 +81,9 @@ def on_processes(
     def new_pool() -> Any:
         # A death breaks a whole pool. With one process each, it takes only its own item with it.
         limits = {name: os.environ.get(name, str(threads)) for name in _THREAD_LIMITS}
-        return ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=limits)
+        return ProcessPoolExecutor(
+            1, initializer=_exit_with_parent, initargs=(os.getpid(),), env=limits
+        )
 
     pending, retried = deque(range(len(items))), set()
     idle = [new_pool() for _ in range(count)]
@@ -200,7 +202,7 @@ def _work(task: bytes, item: bytes, threads: int, version: str) -> Outcome:
         _threads.reset(tokens[1])
 
 
-def _follow(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
     def watch() -> None:

@@ -1,5 +1,6 @@
 """The report's charts."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -105,7 +106,7 @@ def transect_plot(transect: Transect, profile: pd.DataFrame | None) -> Picture:
     """`profile` is the map along the line. With none, only the scored pixels are drawn."""
     start, end = transect.ends
     axes = chart_axes(*_WIDE, f"Distance from {start} (km)", "Depth (m)")
-    pixels = transect.pixels.iloc[:: -(-len(transect.pixels) // _MOST_DOTS)]
+    pixels = transect.pixels.iloc[:: math.ceil(len(transect.pixels) / _MOST_DOTS)]
     line = pixels if profile is None else profile
     along, depth, spread = line["along"] / 1000, line["estimate"], line["uncertainty"]
     band = {"color": BLUE, "alpha": 0.2, "label": "95 % interval"}

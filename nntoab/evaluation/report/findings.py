@@ -1,7 +1,7 @@
 """The plain summary that opens a report: how good, to what depth, and where it fails."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -24,7 +24,7 @@ _NOTABLE_BIAS_M = 0.1
 _NOTABLE_SHARE = 0.01
 _MUCH_OF_THE_ERROR = 0.25
 # A block is singled out if its RMSE is this many times that of the whole.
-_HOT_SPOT = 1.5
+_HOT_SPOT_RATIO = 1.5
 _UNMAPPED = {
     "no_data": "with no data",
     "deep": "taken for deep water",
@@ -39,37 +39,40 @@ def findings(metrics: Scores, scored: pd.DataFrame) -> dict[str, str]:
     if not metrics["reference_pixels"]:
         return {"How good": "Unknown, as no known depth was held out to test on."}
     if not metrics["n"]:
-        return {"How good": " ".join(["No reference pixel has a depth.", *_gaps(metrics)])}
-    failures = [*_worst_band(metrics), *_hot_spot(metrics, scored), *_gaps(metrics)]
+        return {"How good": " ".join(["No reference pixel has a depth.", *_unmapped(metrics)])}
+    failures = [*_worst_band(metrics), *_hot_spot(metrics, scored), *_unmapped(metrics)]
+    failures += _hazards(metrics)
     return {
-        "How good": " ".join(_quality(metrics)),
+        "How good": " ".join(_accuracy(metrics)),
         "To what depth": " ".join(_depths(metrics)),
-        "Where it fails": " ".join([*failures, *_hazards(metrics)]) or "No weak spot stands out.",
+        "Where it fails": " ".join(failures) or "No weak spot stands out.",
     }
 
 
 def reach(metrics: Scores) -> float | None:
     """The depth down to which every band with enough pixels keeps to `REACH_RULE`."""
     judged = [band for band in metrics["by_depth"] if band["reference_pixels"] >= MIN_PIXELS]
-    passed, shallower = 0, -math.inf
+    passed, last_estimate = [], -math.inf
     for band in judged:
-        limit = _REACH_M + _REACH_SHARE * band["mean_depth"]
         estimate = band["mean_depth"] + band["bias"]
-        deepens = estimate > shallower + _NOTABLE_BIAS_M
-        if not (deepens and band["coverage"] >= _REACH_COVERAGE and band["rmse"] <= limit):
+        reads_deeper = estimate > last_estimate + _NOTABLE_BIAS_M
+        is_accurate = band["rmse"] <= _REACH_M + _REACH_SHARE * band["mean_depth"]
+        if not (reads_deeper and is_accurate and band["coverage"] >= _REACH_COVERAGE):
             break
-        passed, shallower = passed + 1, estimate
+        passed.append(band)
+        last_estimate = estimate
     # Any constant depth passes one band.
-    if passed == 0 or passed == 1 < len(judged):
+    lone_pass = len(passed) == 1 and len(judged) > 1
+    if not passed or lone_pass:
         return None
-    return min(judged[passed - 1]["to"], math.ceil(metrics["deepest_reference"]))
+    return min(passed[-1]["to"], math.ceil(metrics["deepest_reference"]))
 
 
-def _spans(metrics: Scores, passes: Callable[[Scores], bool]) -> list[str]:
-    """The unbroken runs of depth bands that have enough pixels and pass."""
+def _ranges_within(metrics: Scores, limit_key: str) -> list[str]:
+    """The unbroken runs of depth bands that have enough pixels and meet a survey limit."""
     runs: list[dict[str, float]] = []
     for band in metrics["by_depth"]:
-        if band["reference_pixels"] >= MIN_PIXELS and passes(band):
+        if band["n"] >= MIN_PIXELS and band[limit_key] >= CONFIDENCE:
             if runs and runs[-1]["to"] == band["from"]:
                 runs[-1]["to"] = band["to"]
             else:
@@ -77,21 +80,22 @@ def _spans(metrics: Scores, passes: Callable[[Scores], bool]) -> list[str]:
     return [depth_range(run) for run in runs]
 
 
-def _lean(bias: float) -> str:
+def _bias_in_words(bias: float) -> str:
     return f"{metres(abs(bias))} too {'deep' if bias > 0 else 'shallow'}"
 
 
-def _quality(metrics: Scores) -> list[str]:
+def _accuracy(metrics: Scores) -> list[str]:
     sentences = [
         f"On {metrics['n']:,} pixels, depths differ from the reference by "
         f"{metres(metrics['rmse'])} (root mean square). {percent(metrics['within_1m'])} are within "
         f"1\N{NO-BREAK SPACE}m, and {percent(CONFIDENCE)} within {metres(metrics['error_95'])}."
     ]
     if abs(metrics["bias"]) >= _NOTABLE_BIAS_M:
-        sentences.append(f"On average they read {_lean(metrics['bias'])}.")
+        sentences.append(f"On average they read {_bias_in_words(metrics['bias'])}.")
     shallow = [band for band in metrics["by_depth"] if band["to"] <= metrics["deeper_than"]]
-    count, squared = sum(band["n"] for band in shallow), sum(map(_squared, shallow))
-    if count and squared < (1 - _MUCH_OF_THE_ERROR) * _squared(metrics):
+    count = sum(band["n"] for band in shallow)
+    squared = sum(_sum_of_squared_errors(band) for band in shallow)
+    if count and squared < (1 - _MUCH_OF_THE_ERROR) * _sum_of_squared_errors(metrics):
         sentences.append(
             f"Much of that error is in deep water: down to {shallow[-1]['to']:g}"
             f"\N{NO-BREAK SPACE}m, RMSE is {metres((squared / count) ** 0.5)}."
@@ -114,41 +118,37 @@ def _depths(metrics: Scores) -> list[str]:
         ]
     else:
         sentences = [f"Depths do not follow the seabed. The test is that {REACH_RULE}."]
-    met = [
-        f"{limit.name} at {listed(runs)}"
-        for limit in LIMITS
-        if (runs := _spans(metrics, _meets(limit.key)))
-    ]
-    sentences.append(
-        f"They meet the depth limit of {'; '.join(met)}. That alone earns no category."
-        if met
-        else "No band meets the depth limit of an S-44 order or a CATZOC category."
-    )
-    return [*sentences, deepest]
+    met = []
+    for limit in LIMITS:
+        if ranges := _ranges_within(metrics, limit.key):
+            met.append(f"{limit.name} at {listed(ranges)}")
+    if met:
+        verdict = f"They meet the depth limit of {'; '.join(met)}. That alone earns no category."
+    else:
+        verdict = "No band meets the depth limit of an S-44 order or a CATZOC category."
+    return [*sentences, verdict, deepest]
 
 
-def _meets(key: str) -> Callable[[Scores], bool]:
-    return lambda band: band["n"] >= MIN_PIXELS and band[key] >= CONFIDENCE
-
-
-def _squared(scores: Scores) -> float:
-    """The sum of squared errors."""
+def _sum_of_squared_errors(scores: Scores) -> float:
     return scores["n"] * scores["rmse"] ** 2 if scores["n"] else 0.0
 
 
 def _worst_band(metrics: Scores) -> list[str]:
+    # A band of few pixels counts too if it holds much of the error.
+    much = _MUCH_OF_THE_ERROR * _sum_of_squared_errors(metrics)
     judged = [
         band
         for band in metrics["by_depth"]
-        if band["n"] >= MIN_PIXELS or _squared(band) > _MUCH_OF_THE_ERROR * _squared(metrics)
+        if band["n"] >= MIN_PIXELS or _sum_of_squared_errors(band) > much
     ]
     if len(judged) < 2:
         return []
     best, *_, worst = sorted(judged, key=lambda band: band["rmse"])
-    lean = f", mostly from reading {_lean(worst['bias'])}"
+    error = f"RMSE {metres(worst['rmse'])}"
+    if worst["bias"] ** 2 > worst["rmse"] ** 2 / 2:
+        error += f", mostly from reading {_bias_in_words(worst['bias'])}"
     return [
-        f"Errors are largest at {depth_range(worst)}: RMSE {metres(worst['rmse'])}"
-        f"{lean if worst['bias'] ** 2 > worst['rmse'] ** 2 / 2 else ''}, against "
+        f"Errors are largest at {depth_range(worst)}: {error}, against "
         f"{metres(best['rmse'])} at {depth_range(best)}."
     ]
 
@@ -161,16 +161,15 @@ def _hot_spot(metrics: Scores, scored: pd.DataFrame) -> list[str]:
     )
     blocks = mapped.dropna().groupby("block")
     means = blocks.mean()[blocks.size() >= MIN_PIXELS]
-    if len(means) < 2 or means["squared"].max() <= (_HOT_SPOT * metrics["rmse"]) ** 2:
+    if len(means) < 2 or means["squared"].max() <= (_HOT_SPOT_RATIO * metrics["rmse"]) ** 2:
         return []
     lon, lat, squared = means.loc[means["squared"].idxmax()]
-    return [
-        f"The worst area is near {abs(lat):.3f}°{'NS'[lat < 0]}, {abs(lon):.3f}°{'EW'[lon < 0]}, "
-        f"with RMSE {metres(squared**0.5)}."
-    ]
+    latitude = f"{abs(lat):.3f}°{'S' if lat < 0 else 'N'}"
+    longitude = f"{abs(lon):.3f}°{'W' if lon < 0 else 'E'}"
+    return [f"The worst area is near {latitude}, {longitude}, with RMSE {metres(squared**0.5)}."]
 
 
-def _gaps(metrics: Scores) -> list[str]:
+def _unmapped(metrics: Scores) -> list[str]:
     if not metrics["unmapped"]:
         return []
     causes = [f"{count:,} {_UNMAPPED[name]}" for name, count in metrics["unmapped"].items()]

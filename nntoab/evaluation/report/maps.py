@@ -47,7 +47,7 @@ def depth_map(
     image = _show(axes, view, depth, cmap=cmocean.cm.deep, vmin=0, vmax=_top(depth, 99))
     _colour_bar(image, "Depth (m)", "max")
     _draw_transects(axes, transects)
-    return Picture("Depth", "Lines mark the transects." * bool(transects), as_photo(axes))
+    return Picture("Depth", "Lines mark the transects." if transects else "", as_photo(axes))
 
 
 def uncertainty_map(view: View, half_width: FloatArray, classes: np.ndarray) -> Picture:

@@ -86,5 +86,6 @@ def _plain(value: str | float) -> str:
 
 def few(names: Any) -> str:
     names = [name_only(each) for each in (names if isinstance(names, list | tuple) else [names])]
-    more = len(names) - _MOST_NAMES
-    return listed(names[:_MOST_NAMES] + [f"{more} more"] * (more > 0))
+    if len(names) > _MOST_NAMES:
+        names = [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES} more"]
+    return listed(names)

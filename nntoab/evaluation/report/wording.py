@@ -5,21 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 NOTHING = "\N{EN DASH}"
+# Of the scores that are not plain two-decimal numbers or shares.
 _FORMATS = {
-    "metres": ".2f",
-    "signed": "+.2f",
-    "count": ",",
-    "percent": ".0f",
-    "signed percent": "+.0f",
-}
-# Scores that are not plain two-decimal numbers or shares.
-_KINDS = {
-    "n": "count",
-    "reference_pixels": "count",
-    "bias": "signed",
-    "intercept": "signed",
-    "median_percentage_error": "signed percent",
-    "median_absolute_percentage_error": "percent",
+    "n": ",",
+    "reference_pixels": ",",
+    "bias": "+.2f",
+    "intercept": "+.2f",
+    "median_percentage_error": "+.0f",
+    "median_absolute_percentage_error": ".0f",
 }
 _SHARES = ("mard", "coverage", "interval_coverage", "within_", "too_")
 
@@ -38,7 +31,8 @@ def number(value: float, key: str = "") -> str:
         return NOTHING
     if key.startswith(_SHARES):
         return _percent(value)
-    text = format(value, ("z" if key in ("", "r2") else "") + _FORMATS[_KINDS.get(key, "metres")])
+    text = format(value, _FORMATS.get(key, ".2f"))
+    # What rounds to zero has no sign.
     if text[0] in "+-" and float(text) == 0:
         return text[1:]
     return text.replace("-", "\N{MINUS SIGN}")
@@ -83,4 +77,6 @@ def listed(items: Sequence[str]) -> str:
     >>> listed(["a"]), listed(["a", "b", "c"])
     ('a', 'a, b and c')
     """
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"

@@ -141,7 +141,7 @@ def _check_whole(path: Path, cog: Cog) -> int:
 def _write_half(source: Path, target: Path, cog: Cog) -> None:
     # Uncompressed blocks are read straight from the file, past the block cache.
     with rasterio.Env(GTIFF_DIRECT_IO=True), rasterio.open(source) as full:
-        height, width = (-(-side // 2) for side in full.shape)
+        height, width = ((side + 1) // 2 for side in full.shape)
         # An overview takes its place on the Earth from its raster.
         grid = replace(Grid.of(full), height=height, width=width)
         with _open_draft(target, cog, grid) as half:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Grid:
         """Pixels of `factor` by `factor` of these, and enough of them to cover all."""
         a, b, c, d, e, f = self.transform[:6]
         transform = Affine(a * factor, b * factor, c, d * factor, e * factor, f)
-        return Grid(self.crs, transform, -(-self.height // factor), -(-self.width // factor))
+        return Grid(self.crs, transform, ceil(self.height / factor), ceil(self.width / factor))
 
     def xy(self, down: Any, across: Any) -> tuple[Any, Any]:
         """Map coordinates, for distances in pixels from the top left corner."""
@@ -128,7 +129,7 @@ def describe_extent(lon: Any, lat: Any) -> str:
 
 def group_by_window(grid: Grid, rows: IntArray, columns: IntArray) -> list[tuple[Window, IntArray]]:
     """The windows that hold any of these pixels, each with the positions of its pixels."""
-    per_row = -(-grid.width // WINDOW_SIZE)
+    per_row = ceil(grid.width / WINDOW_SIZE)
     number = rows // WINDOW_SIZE * per_row + columns // WINDOW_SIZE
     order = np.argsort(number, kind="stable")
     used, starts = np.unique(number[order], return_index=True)

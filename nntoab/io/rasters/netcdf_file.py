@@ -91,8 +91,8 @@ class NetcdfFile:
             self._file = h5py.File(path, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES)
             groups = {"/": self._file} | members(self._file, h5py.Group)
             self._datasets: dict[str, Any] = {}
-            for name in filter(groups.__contains__, _GROUPS):
-                self._datasets |= members(groups[name], h5py.Dataset)
+            for name in _GROUPS:
+                self._datasets |= members(groups.get(name, {}), h5py.Dataset)
         except (OSError, KeyError, RuntimeError) as error:
             raise _damaged(path) from error
         self.names = list(self._datasets)

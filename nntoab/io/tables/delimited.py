@@ -15,9 +15,9 @@ from nntoab.core.errors import InputError
 from nntoab.core.limits import MIB, check_shape
 from nntoab.core.text import as_utf8
 from nntoab.io.tables.header import HEAD_ROWS, Layout, find_header, named_frame
-from nntoab.io.tables.numbers import proving
+from nntoab.io.tables.numbers import proves_decimal_mark
 
-_DELIMITERS = ("\t", ";", "|", ",", " ")
+_DELIMITERS = ("\t", ";", "|", ",")
 _HEAD_BYTES = 4 * MIB
 _PLAIN_NUMBER = r"[-+\u2212]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 
@@ -53,7 +53,8 @@ def read_delimited(path: Path, source: Path, layout: Layout | None) -> tuple[pd.
     cells = pa.array(flat, pa.string())
     # 1,234 proves nothing by itself, but semicolons are the mark of such a spreadsheet.
     hinted = delimiter == ";" and any(re.fullmatch(r"\W?\d+,\d+", cell) for cell in flat)
-    decimal_comma = bool((hinted or proving(cells, ",").any()) and not proving(cells, ".").any())
+    has_commas = hinted or proves_decimal_mark(cells, ",").any()
+    decimal_comma = bool(has_commas and not proves_decimal_mark(cells, ".").any())
     return named_frame(path, columns, header.names, layout), decimal_comma
 
 
@@ -90,7 +91,7 @@ def _find_delimiter(lines: list[str]) -> str:
     if data and all(map(spaced.fullmatch, data)):
         return " "
     for needs_number in (True, False):
-        for delimiter in _DELIMITERS[: -1 if needs_number else None]:
+        for delimiter in _DELIMITERS if needs_number else (*_DELIMITERS, " "):
             fits = sum(
                 len(row) > 1
                 and (not needs_number or any(re.fullmatch(_PLAIN_NUMBER, cell) for cell in row))

@@ -18,6 +18,7 @@ NOT_GIVEN = frozenset({
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$"
 _LEADING_GROUP = r"^[-+]?[1-9]\d{0,2}"
 _LIKE_AN_ANGLE = r"(?i)\d ?[°º˚:]|^[nsew] ?\d|\d.? ?[nsew]$|\d[ -]\d"
+_NOT_AN_ANGLE = "is not an angle. Write it like -14.51 or 14°30'36\"S"
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([nsew]?) ?([-+]?){_PART}(?:[°o˚d: -]+{_PART}(?:['\u2019\u2032: -]+{_PART})?)?"
@@ -34,7 +35,7 @@ def _matches(cells: Any, pattern: str) -> BoolArray:
     return np.asarray(pc.match_substring_regex(cells, pattern))
 
 
-def _tidy(cells: Any) -> Any:
+def _normalise(cells: Any) -> Any:
     plain = pc.utf8_lower(pc.utf8_normalize(cells, "NFKC"))
     return pc.utf8_trim_whitespace(pc.replace_substring_regex(plain, "[\u2212\u2013]", "-"))
 
@@ -49,15 +50,15 @@ def _grouped(mark: str) -> str:
     return rf"{_LEADING_GROUP}([{other}]\d{{3}})+([{mark}]\d*)?$"
 
 
-def _either_way(cells: Any) -> BoolArray:
+def _is_ambiguous(cells: Any) -> BoolArray:
     """1,234 and 1.234 may each be about one, or over a thousand."""
     return _matches(cells, rf"{_LEADING_GROUP}[.,]\d{{3}}$")
 
 
-def proving(cells: Any, mark: str) -> BoolArray:
+def proves_decimal_mark(cells: Any, mark: str) -> BoolArray:
     """The cells that can be read only with `mark` as the decimal mark."""
     plain = rf"^[-+]?\d*[{mark}]\d+([eE][-+]?\d+)?$"
-    return _matches(cells, f"{plain}|{_grouped(mark)}") & ~_either_way(cells)
+    return _matches(cells, f"{plain}|{_grouped(mark)}") & ~_is_ambiguous(cells)
 
 
 def parse_numbers(cells: Any, decimal_comma: bool = False) -> FloatArray:
@@ -71,7 +72,7 @@ def parse_numbers(cells: Any, decimal_comma: bool = False) -> FloatArray:
             plain = pc.replace_substring(cells, ",", ".") if decimal_comma else cells
             return _cast(plain, np.asarray(pc.equal(cells, "")))
     if not pc.all(pc.string_is_ascii(cells)).as_py():
-        cells = _tidy(cells)
+        cells = _normalise(cells)
     cells = pc.ascii_lower(cells)
     if (spaced := _matches(cells, rf"{_LEADING_GROUP}([ '\x{{2019}}]\d{{3}})+([.,]\d*)?$")).any():
         cells = pc.if_else(spaced, pc.replace_substring_regex(cells, "[ '\u2019]", ""), cells)
@@ -92,10 +93,10 @@ def _cast(cells: Any, blank: BoolArray) -> FloatArray:
 
 
 def _decimal_mark(cells: Any, decimal_comma: bool) -> str:
-    commas, points = proving(cells, ",").sum(), proving(cells, ".").sum()
+    commas, points = proves_decimal_mark(cells, ",").sum(), proves_decimal_mark(cells, ".").sum()
     mark = "," if commas > points or (decimal_comma and not points) else "."
     # Only the column itself can show that a mark parts thousands.
-    doubtful = _either_way(cells) & ~np.asarray(pc.match_substring(cells, mark))
+    doubtful = _is_ambiguous(cells) & ~np.asarray(pc.match_substring(cells, mark))
     if not (commas or points) and doubtful.any():
         raise BadCellError(
             int(doubtful.argmax()),
@@ -116,17 +117,18 @@ def parse_angles(cells: Any, decimal_comma: bool = False) -> FloatArray:
     except BadCellError as error:
         if not _matches(cells.slice(error.row, 1), _LIKE_AN_ANGLE).any():
             raise
-    cells = _tidy(cells)
+    cells = _normalise(cells)
     angles = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells.to_pylist()):
         if cell in NOT_GIVEN:
             continue
-        found = _ANGLE.fullmatch(cell)
-        before, sign, *parts, after = found.groups("0") if found else ("", "", "0", "60", "0", "")
+        if not (found := _ANGLE.fullmatch(cell)):
+            raise BadCellError(row, _NOT_AN_ANGLE)
+        before, sign, *parts, after = found.groups("0")
         degrees, minutes, seconds = (float(part.replace(",", ".")) for part in parts)
         side = before + after
         if max(minutes, seconds) >= 60 or len(side) > 1 or (sign == "-" and side in ("n", "e")):
-            raise BadCellError(row, "is not an angle. Write it like -14.51 or 14°30'36\"S")
+            raise BadCellError(row, _NOT_AN_ANGLE)
         negative = sign == "-" or side in ("s", "w")
         angles[row] = (degrees + minutes / 60 + seconds / 3600) * (-1 if negative else 1)
     return angles

@@ -184,7 +184,7 @@ def _as_iso(spelling: str) -> tuple[str, str]:
         return "", ""
     hour = int(clock["hour"] or 0)
     if clock["half"] and hour <= 12:
-        hour = hour % 12 + 12 * (clock["half"] == "pm")
+        hour = hour % 12 + (12 if clock["half"] == "pm" else 0)
     second = (clock["second"] or "00").replace(",", ".")
     time = f"T{hour:02}:{clock['minute'] or '00'}:{second}{clock['offset'] or ''}"
     year = int(found["year"])

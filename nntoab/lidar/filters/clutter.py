@@ -14,11 +14,10 @@ from nntoab.lidar.filters.kernels import normal_density, window_mean, window_sum
 from nntoab.lidar.filters.waves import STEP_M, Waves
 
 _BLOCK_STEPS = 10
-_BLOCK_M = _BLOCK_STEPS * STEP_M
 # Blocks to either side, and depth bins: thin windows fit over a shoal, and large ones are precise.
 _WINDOWS = ((1, 2), (2, 6), (4, 20), (10, 24))
 # Standard deviations added to a count, since the least of many counts is too low.
-_CAUTION = 1.5
+_UPPER_LIMIT_SIGMAS = 1.5
 # The water below: from and to how many bins down, and over how many blocks to either side.
 _BELOW_BINS, _BELOW_REACHES = (8, 60), (0, 3)
 _EDGES = to_depth(np.arange(BINS + 1.0))
@@ -103,7 +102,7 @@ def _emptiest_above(total: IntArray, length: FloatArray) -> FloatArray:
             heights, long = _HEIGHTS[window], np.float32(length[window, block])
             for index in range(BINS):
                 number = bottom[index] - top[index]
-                limit = number + np.float32(1) + np.float32(_CAUTION) * np.sqrt(number)
+                limit = number + np.float32(1) + np.float32(_UPPER_LIMIT_SIGMAS) * np.sqrt(number)
                 least[index] = min(least[index], limit / (heights[index] * long))
         for index in range(1, BINS):
             least[index] = min(least[index], least[index - 1])

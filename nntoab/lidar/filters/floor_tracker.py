@@ -16,7 +16,7 @@ from nntoab.lidar.filters.depth_grid import BINS, bin_width, to_bin, to_depth
 from nntoab.lidar.filters.kernels import normal_density
 
 COLUMN_M = 10.0
-# The chances, per column, that a floor comes into sight, goes out of it, or changes shape.
+# Transition probabilities per column: a floor comes into sight, goes out of it, or changes shape.
 _APPEARS, _VANISHES, _RESHAPES = 7e-6, 0.005, 0.08
 # Per shape: bins moved per column, bins strayed to either side, the chance of straying to each,
 # which echo it gives, and how common it is.
@@ -32,17 +32,17 @@ _SHAPES = np.array(
     ]
 )
 _SHIFT, _STRIDE, _ECHO = (_SHAPES[:, column].astype(np.int64) for column in (0, 1, 3))
-_STRAYS, _SHARE = (_SHAPES[:, column].astype(np.float32) for column in (2, 4))
+_STRAYS, _SHAPE_PRIORS = (_SHAPES[:, column].astype(np.float32) for column in (2, 4))
 _PAD = 24
 # The standard deviations, in bins, of a smooth floor's echo and of a rough or steep one's.
 ECHO_BINS = (1.1, 2.6)
 _ECHO_REACH = 8
-# The floor's brightness is unknown: photons per column in full light, and their chances at the
+# The floor's brightness is unknown: photons per column in full light, and their priors at the
 # surface and at the bottom of the grid.
 _RATES = np.array([0.4, 2.0, 9.0])
-_CHANCES = np.linspace((0.45, 0.35, 0.2), (0.92, 0.07, 0.01), BINS).T.astype(np.float32).copy()
+_RATE_PRIORS = np.linspace((0.45, 0.35, 0.2), (0.92, 0.07, 0.01), BINS).T.astype(np.float32).copy()
 # No one column may outweigh the rest by more than this, which also keeps float32 in range.
-_MOST_EVIDENCE = 1e12
+_LARGEST_RATIO = 1e12
 _HINT, _HINT_COLUMNS = 0.02, 15
 
 
@@ -67,7 +67,7 @@ def track_floor(
     starts = np.searchsorted(along, np.arange(len(light) + 1) * COLUMN_M)
     offsets = np.arange(-_ECHO_REACH, _ECHO_REACH + 1) - np.linspace(-0.375, 0.375, 4)[:, None]
     echoes = np.array([normal_density(offsets, wide) for wide in ECHO_BINS])
-    evidence = _evidence(
+    evidence = _likelihood_ratios(
         starts,
         (4 * to_bin(depth)).astype(np.int64),
         1 / (clutter * COLUMN_M * bin_width(depth)),
@@ -79,7 +79,7 @@ def track_floor(
 
 
 @compiled(reorder=True)
-def _evidence(
+def _likelihood_ratios(
     starts: IntArray,
     quarter_bin: IntArray,
     rarity: FloatArray,
@@ -91,7 +91,7 @@ def _evidence(
     product = np.empty(BINS + 2 * _ECHO_REACH)
     for column in range(len(rates)):
         for brightness in range(len(_RATES)):
-            rate, chances = rates[column, brightness], _CHANCES[brightness]
+            rate, priors = rates[column, brightness], _RATE_PRIORS[brightness]
             for echo in range(2):
                 product[:] = np.exp(-rate)
                 for photon in range(starts[column], starts[column + 1]):
@@ -102,12 +102,12 @@ def _evidence(
                 total, inside = evidence[column, echo], product[_ECHO_REACH:]
                 for index in range(BINS):
                     ratio = inside[index] if inside[index] < 1e30 else 1e30
-                    total[index] += chances[index] * np.float32(ratio)
+                    total[index] += priors[index] * np.float32(ratio)
         strongest = np.float32(0)
         for index in range(BINS):
             strongest += evidence[column, 0, index] + evidence[column, 1, index]
-        if strongest > _MOST_EVIDENCE:
-            scale = np.float32(_MOST_EVIDENCE / strongest)
+        if strongest > _LARGEST_RATIO:
+            scale = np.float32(_LARGEST_RATIO / strongest)
             for echo in range(2):
                 for index in range(BINS):
                     evidence[column, echo, index] = evidence[column, echo, index] * scale + 1e-3
@@ -139,7 +139,7 @@ def _advance(
     keep = np.float32(scale * (1 - _VANISHES) * (1 - _RESHAPES))
     swap = np.float32(_RESHAPES / (1 - _RESHAPES))
     for shape in range(len(_SHAPES)):
-        weighed, share = work[shape, _PAD:], _SHARE[shape]
+        weighed, share = work[shape, _PAD:], _SHAPE_PRIORS[shape]
         for index in range(BINS):
             weighed[index] = keep * (weighed[index] + swap * share * pooled[index])
         first, stray = _PAD - direction * _SHIFT[shape], _STRAYS[shape]
@@ -160,7 +160,7 @@ def _posterior(evidence: FloatArray) -> FloatArray:
     ahead, unseen = np.empty((columns + 1, shapes, BINS), np.float32), np.ones(columns + 1)
     behind, unseen_behind = np.empty((shapes, BINS), np.float32), 1.0
     for shape in range(shapes):
-        ahead[0, shape] = behind[shape] = _SHARE[shape] * _APPEARS / _VANISHES / BINS
+        ahead[0, shape] = behind[shape] = _SHAPE_PRIORS[shape] * _APPEARS / _VANISHES / BINS
     for column in range(columns):
         unseen[column + 1] = _advance(
             ahead[column], unseen[column], evidence[column], 1, ahead[column + 1], work
@@ -176,7 +176,7 @@ def _posterior(evidence: FloatArray) -> FloatArray:
         chance[:] = 0
         for shape in range(shapes):
             # Both passes hold the prior, so it is divided out once.
-            prior = np.float32(BINS * _VANISHES / _APPEARS / _SHARE[shape])
+            prior = np.float32(BINS * _VANISHES / _APPEARS / _SHAPE_PRIORS[shape])
             total, ratio = chance[_ECHO[shape]], evidence[column, _ECHO[shape]]
             first, second = ahead[column, shape], behind[shape]
             for index in range(BINS):

@@ -55,7 +55,9 @@ def _classify(
     def per_segment(values: np.ndarray) -> np.ndarray:
         return np.bincount(segment, values)[segment]
 
-    on_surface, raised = np.abs(relative) <= reach, dense & ~(relative <= reach)
+    on_surface = np.abs(relative) <= reach
+    # Where no water is near, the level is NaN and every dense photon counts as raised.
+    raised = dense & ~(relative <= reach)
     is_land = per_segment(raised) > per_segment(on_surface)
     on_surface &= ~is_land
     counted = per_segment(on_surface)

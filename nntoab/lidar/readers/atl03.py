@@ -8,7 +8,7 @@ import numpy as np
 from nntoab.core.arrays import BoolArray, FloatArray, IntArray
 from nntoab.lidar.area import Area
 from nntoab.lidar.readers.granule import check_variables, photon_seconds, read_floats, rows_near
-from nntoab.lidar.track import Track, along_from_position, granule_name, is_echo
+from nntoab.lidar.track import Track, along_from_position, granule_name, is_afterpulse
 
 # Columns of `surf_type`.
 _OCEAN, _INLAND_WATER = 1, 4
@@ -60,7 +60,7 @@ def read_atl03_beam(path: Path, group: h5py.Group, area: Area | None) -> Track |
         tide=per_photon("geophys_corr/tide_ocean"),
         off_nadir=None if elevation is None else 90 - np.degrees(elevation),
         azimuth=None if azimuth is None else np.degrees(azimuth),
-        afterpulse=is_echo(photons["quality_ph"][rows]) if "quality_ph" in photons else None,
+        afterpulse=is_afterpulse(photons["quality_ph"][rows]) if "quality_ph" in photons else None,
         near_water=near_water,
         near_lake=near_lake,
     )

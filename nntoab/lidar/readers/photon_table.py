@@ -23,7 +23,7 @@ from nntoab.lidar.track import (
     Track,
     along_from_position,
     granule_name,
-    is_echo,
+    is_afterpulse,
     seconds_from_name,
 )
 
@@ -187,7 +187,7 @@ def _track(
         tide_source="ATL03" if table.find("tide_ocean") else "photon table",
         off_nadir=None if elevation is None else 90 - np.degrees(elevation),
         azimuth=None if azimuth is None else np.degrees(azimuth),
-        afterpulse=None if quality is None else is_echo(quality),
+        afterpulse=None if quality is None else is_afterpulse(quality),
         classified=classified,
     )
 

@@ -11,7 +11,7 @@ from nntoab.optics.gas import Atmosphere
 from nntoab.optics.rayleigh import MAX_SUN_ZENITH, MAX_VIEW_ZENITH
 from nntoab.scenes.clip import ClippedScene
 from nntoab.scenes.context.deep_water import DeepWater, find_deep_water
-from nntoab.scenes.correction.atmosphere import Air
+from nntoab.scenes.correction.atmosphere import AtmosphericCorrection
 from nntoab.scenes.correction.masks import classify_cover
 from nntoab.scenes.scene import PAN_FACTOR, Cover, Scene, Tile
 
@@ -47,8 +47,8 @@ class CorrectedScene(Scene):
         return own.drawn_from(find_deep_water(CorrectedScene(wider, self.atmosphere)), row, column)
 
     @cached_property
-    def _air(self) -> Air:
-        return Air(self.header.sensor, self.atmosphere)
+    def _correction(self) -> AtmosphericCorrection:
+        return AtmosphericCorrection(self.header.sensor, self.atmosphere)
 
     def read(self, window: Window) -> Tile:
         tile = self.source.read(window)
@@ -56,7 +56,7 @@ class CorrectedScene(Scene):
             return tile
         reflectance = tile.reflectance
         if self.source.header.level == "toa" and tile.geometry is not None:
-            reflectance = self._air.remove(reflectance, tile.geometry, tile.parallax)
+            reflectance = self._correction.apply(reflectance, tile.geometry, tile.parallax)
         cover = classify_cover(reflectance, self.header.sensor, tile.cover)
         return Tile(reflectance, cover, tile.geometry)
 
@@ -66,8 +66,9 @@ class CorrectedScene(Scene):
             return pan
         geometry = self.source.read(window).geometry
         assert geometry is not None
-        air = Air(replace(header.sensor, bands=(header.pan,)), self.atmosphere)
-        return air.remove(pan[..., None], geometry.finer(PAN_FACTOR))[..., 0]
+        sensor = replace(header.sensor, bands=(header.pan,))
+        correction = AtmosphericCorrection(sensor, self.atmosphere)
+        return correction.apply(pan[..., None], geometry.finer(PAN_FACTOR))[..., 0]
 
     def close(self) -> None:
         self.source.close()

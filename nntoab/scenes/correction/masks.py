@@ -17,7 +17,7 @@ from nntoab.scenes.scene import Cover
 WATER_SWIR_MAX = 0.085
 # Under this, a pixel is too dark in the infrared to be land or cloud.
 DARK_INFRARED = 0.03
-_LACKING = -1
+_MISSING = -1
 _WATER, _LAND, _CLOUD, _SHADOW = map(int, (Cover.WATER, Cover.LAND, Cover.CLOUD, Cover.SHADOW))
 
 
@@ -28,11 +28,11 @@ def classify_cover(
 
     def band(*colours: Colour) -> int:
         indices = (sensor.index_of(colour) for colour in colours)
-        return next((index for index in indices if index is not None), _LACKING)
+        return next((index for index in indices if index is not None), _MISSING)
 
     green, blue = band("green", "blue", "red"), band("blue", "coastal", "green", "red")
     nir, swir = band("nir", "swir1", "swir2"), band("swir1", "swir2")
-    if _LACKING in (green, blue, nir):
+    if _MISSING in (green, blue, nir):
         return known
     cover = known.copy()
     pixels = np.ascontiguousarray(reflectance, np.float32).reshape(cover.size, len(sensor.bands))
@@ -44,15 +44,16 @@ def classify_cover(
 def _classify(
     pixels: FloatArray, blue: int, green: int, nir: int, swir: int, cover: NDArray[np.uint8]
 ) -> None:
+    has_swir = swir != _MISSING
     for index in range(len(cover)):
         known = cover[index]
         if known != _WATER and known != _CLOUD and known != _SHADOW:
             continue
         values = pixels[index, blue], pixels[index, green], pixels[index, nir], pixels[index, swir]
-        if _not_water(*values, swir != _LACKING):
+        if _not_water(*values, has_swir):
             if known == _WATER:
-                cover[index] = _CLOUD if _white(*values, swir != _LACKING) else _LAND
-        elif known != _WATER and _bright_bottom(*values[1:], swir != _LACKING):
+                cover[index] = _CLOUD if _white(*values, has_swir) else _LAND
+        elif known != _WATER and _bright_bottom(*values[1:], has_swir):
             cover[index] = _WATER
 
 

@@ -158,7 +158,8 @@ class LandsatScene(Scene):
             cover = _cover_of_quality(self._mtl.collection).take(qa)
         if "QA_RADSAT" in bits and bits["QA_RADSAT"].any():
             ours = sum(1 << (int(name[1:]) - 1) for name in self._bands)
-            cover[(bits["QA_RADSAT"] & ours > 0) & (cover != Cover.FILL)] = Cover.SATURATED
+            saturated = (bits["QA_RADSAT"] & ours) > 0
+            cover[saturated & (cover != Cover.FILL)] = Cover.SATURATED
         return cover
 
     def close(self) -> None:
@@ -179,7 +180,7 @@ def _cover_of_quality(collection: int) -> NDArray[np.uint8]:
 
     def bits(*positions: int) -> BoolArray:
         wanted = sum(1 << position for position in positions)
-        return values & wanted == wanted
+        return (values & wanted) == wanted
 
     if collection >= 2:
         masks = {Cover.SHADOW: bits(4), Cover.CLOUD: bits(1) | bits(2) | bits(3) | bits(5)}

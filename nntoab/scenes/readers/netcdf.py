@@ -91,8 +91,8 @@ class NetcdfScene(Scene):
         self._family, names = _choose_family(path, file, sensor, families, level)
         self._bands = [file.variable(name) for name in names.values()]
         self._angles = [file.find(*each) for each in _ANGLE_NAMES]
-        self._turn, self._flags = file.find("raa", "relaz"), file.find("l2_flags")
-        used = (*self._bands, *self._angles, self._turn, self._flags)
+        self._relative_azimuth, self._flags = file.find("raa", "relaz"), file.find("l2_flags")
+        used = (*self._bands, *self._angles, self._relative_azimuth, self._flags)
         shape = self._bands[0].shape
         if len(shape) != 2 or any(each.shape != shape for each in used if each):
             raise InputError(f"{path}: its variables differ in shape. Write it again.")
@@ -168,16 +168,16 @@ class NetcdfScene(Scene):
         """VIIRS drops the pixels in which its scans overlap, and their neighbours stand in."""
         if self._acolite or self._flags is None:
             return False
-        return self._flags.read_bits(block) & _SEADAS_FLAGS[Cover.FILL] != 0
+        return (self._flags.read_bits(block) & _SEADAS_FLAGS[Cover.FILL]) != 0
 
     def _mark(self, cover: np.ndarray, flags: np.ndarray) -> None:
         if self._acolite:
             # Its other flags are thresholds in the infrared that bright shallows exceed.
-            cover[(flags & _ACOLITE_CIRRUS != 0) & (cover == Cover.WATER)] = Cover.CLOUD
+            cover[((flags & _ACOLITE_CIRRUS) != 0) & (cover == Cover.WATER)] = Cover.CLOUD
             return
         # SeaDAS leaves no Rrs under land and cloud, which should still show as what they are.
         for kind, bits in _SEADAS_FLAGS.items():
-            cover[flags & bits != 0] = kind
+            cover[(flags & bits) != 0] = kind
 
     def _read_geometry(self, window: Window, sample: Any) -> Geometry:
         def stored(variable: Variable | None, otherwise: Any) -> FloatArray:
@@ -191,10 +191,10 @@ class NetcdfScene(Scene):
             stored, self._angles, vars(smooth).values()
         )
         if self._angles[3] is None:
-            turn = stored(self._turn, self._view[1])
+            relative = stored(self._relative_azimuth, self._view[1])
             # SeaDAS counts this one from the side away from the sun.
-            opposite = 180 if self._turn and not self._acolite else 0
-            view_azimuth = (sun_azimuth + turn + opposite) % 360
+            opposite = 180 if self._relative_azimuth and not self._acolite else 0
+            view_azimuth = (sun_azimuth + relative + opposite) % 360
         return Geometry(sun_zenith, sun_azimuth, view_zenith, view_azimuth)
 
     def close(self) -> None:

@@ -173,7 +173,7 @@ class PlainScene(Scene):
     def _layer_names(self, sensor: Sensor) -> list[str | None]:
         """The band in each layer, checked against what the raster itself calls them."""
         dataset, given = self._raster.dataset, self.description.bands
-        labels = dataset.descriptions[: dataset.count - self._has_cover]
+        labels = dataset.descriptions[:-1] if self._has_cover else dataset.descriptions
         # Many programs label layers B1, B2 and so on by their place, whatever they hold.
         numbered = all(str(each).lstrip("Bb0") == str(n) for n, each in enumerate(labels, 1))
         own = [None if numbered else _band_called(label, sensor) for label in labels]

@@ -26,7 +26,7 @@ _INFRARED_NM = 750
 # Nothing over water or vegetation stays this bright in every band, unless an offset was left in.
 _RAISED_FLOOR = 0.09
 # Air alone sends back its Rayleigh reflectance. This leaves room for ozone and an unknown view.
-_LEAST_SHARE_OF_AIR = 0.7
+_LEAST_SHARE_OF_RAYLEIGH = 0.7
 _SCALES = {
     "MSI": "Sentinel-2 has 'scale' 0.0001, and from baseline 04.00 'offset' -0.1.",
     "OLI": "Landsat Level-2 has 'scale' 2.75e-5 and 'offset' -0.2; for Level-1, give its MTL.",
@@ -56,10 +56,12 @@ def check_product(scene: Scene) -> None:
     def fault_in(values: FloatArray) -> tuple[str, str] | None:
         if len(values) == 0:
             return None
-        return _out_of_range(values, scene.header) or _darker_than_air(values, scene.header)
+        return _out_of_range(values, scene.header) or _darker_than_rayleigh(values, scene.header)
 
     # One odd patch is only a reason to look further.
-    if fault := fault_in(_sample(scene, _ENOUGH_PIXELS)) and fault_in(_sample(scene, np.inf)):
+    if not fault_in(_sample(scene, _ENOUGH_PIXELS)):
+        return
+    if fault := fault_in(_sample(scene, np.inf)):
         raise InputError(
             f"{scene.header.path}: {fault[0]}. Its files no longer match its metadata; "
             "download it again, or describe the bands in a scene file."
@@ -72,10 +74,10 @@ def check_described(scene: Scene, *, offset_given: bool) -> None:
     if len(values) == 0:
         return
     fault = _out_of_range(values, header) or _too_bright(values, header, offset_given)
-    if fault := fault or _darker_than_air(values, header):
+    if fault := fault or _darker_than_rayleigh(values, header):
         raise InputError(f"{header.path}: {'. '.join(fault)}")
-    if doubt := _odd_colour(values, header):
-        log.warning("%s: %s", header.path, doubt)
+    if warning := _odd_colour(values, header):
+        log.warning("%s: %s", header.path, warning)
 
 
 def _sample(scene: Scene, enough: float) -> FloatArray:
@@ -141,18 +143,18 @@ def _too_bright(
     return None
 
 
-def _darker_than_air(values: FloatArray, header: SceneHeader) -> tuple[str, str] | None:
+def _darker_than_rayleigh(values: FloatArray, header: SceneHeader) -> tuple[str, str] | None:
     if header.level != "toa" or header.geometry is None:
         return None
-    air = Rayleigh.of_sensor(header.sensor).reflectance(header.geometry)
+    rayleigh = Rayleigh.of_sensor(header.sensor).reflectance(header.geometry)
     dark = np.percentile(values, 25, axis=0)
-    share = np.where(header.sensor.centres < 600, dark / air, np.inf)
+    share = np.where(header.sensor.centres < 600, dark / rayleigh, np.inf)
     band = int(share.argmin())
-    if share[band] >= _LEAST_SHARE_OF_AIR:
+    if share[band] >= _LEAST_SHARE_OF_RAYLEIGH:
         return None
     return (
         f"{header.sensor.band_names[band]} is often {dark[band]:.3f}, darker than the air alone "
-        f"({air[band]:.3f}), so it is not at the top of the atmosphere",
+        f"({rayleigh[band]:.3f}), so it is not at the top of the atmosphere",
         "Check 'level', the order of 'bands', 'scale', 'offset' and 'time'.",
     )
 
@@ -167,6 +169,8 @@ def _odd_colour(values: FloatArray, header: SceneHeader) -> str | None:
     blue, green, red = spectrum[np.array(indices)]
     if red - green > 0.003 and green > blue and red >= spectrum.max():
         return "its darkest water is red. Unless it is muddy, check the order of 'bands'."
-    if header.level != "toa" and blue > 0.07 and blue > 1.3 * green > 1.7 * red > 0.04:
+    falls_like_rayleigh = blue > 1.3 * green and 1.3 * green > 1.7 * red
+    is_bright = blue > 0.07 and 1.7 * red > 0.04
+    if header.level != "toa" and falls_like_rayleigh and is_bright:
         return "its darkest water is as blue as the sky. Check that 'level' should not be toa."
     return None

@@ -269,18 +269,18 @@ def _sentinel2(
     raised = not baseline or parse_number(baseline, "the baseline", path) >= OFFSET_BASELINE
     usual = {
         "scale": 1 / COUNTS_PER_REFLECTANCE,
-        "offset": raised * OFFSET_COUNTS / COUNTS_PER_REFLECTANCE,
+        "offset": OFFSET_COUNTS / COUNTS_PER_REFLECTANCE if raised else 0.0,
     }
     bands = {band: files[min(layers[band].items())[1]] for band in ALL_BANDS if band in layers}
-    gains, offsets = (
-        {
-            band: parse_number(
-                usual[key] if each.scaling[key] is None else each.scaling[key], key, path
-            )
-            for band, each in bands.items()
+
+    def by_band(key: str) -> dict[str, float]:
+        stated = {band: asset.scaling[key] for band, asset in bands.items()}
+        return {
+            band: usual[key] if value is None else parse_number(value, key, path)
+            for band, value in stated.items()
         }
-        for key in ("scale", "offset")
-    )
+
+    gains, offsets = by_band("scale"), by_band("offset")
     if any(offsets.values()) and (
         properties.get("earthsearch:boa_offset_applied") is True
         or _offset_is_gone(container, layers)

@@ -122,7 +122,8 @@ class Swath:
         )
         middle = np.angle(np.nansum(np.exp(1j * np.radians(lons))), deg=True)
         lons = middle + (lons - middle + 180) % 360 - 180
-        lons += 360 * (np.nanmin(lons) < -180)
+        if np.nanmin(lons) < -180:
+            lons += 360
         per_degree = max(round(_METRES_PER_DEGREE / pixel_size), 1)
         west, south = (int(np.floor(np.nanmin(each) * per_degree)) for each in (lons, lats))
         east, north = (int(np.ceil(np.nanmax(each) * per_degree)) for each in (lons, lats))

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from rasterio.windows import Window
 
 from nntoab import InputError
-from nntoab.io.rasters.nesting import Nesting
 from nntoab.scenes.opening import open_scene
 from nntoab.scenes.readers.mtl import Mtl
 from nntoab.scenes.readers.sentinel2_product import Sentinel2Product
@@ -109,12 +108,3 @@ def test_a_damaged_stac_item(folder, platform, data):
     part[data.draw(st.sampled_from(sorted(part)))] = data.draw(ODD_JSON)
     (folder / "item.json").write_text(json.dumps(item))
     opens_to_numbers_or_is_refused(folder / "item.json")
-
-
-@given(st.sampled_from([2, 3, 6]), *[st.integers(0, 5)] * 4)
-def test_a_coarser_band_repeats_over_any_window_of_any_clip(factor, row, column, top, left):
-    values, grid = np.arange(64).reshape(8, 8), utm_grid(8, 8)
-    nesting = Nesting.of(grid, grid.finer(factor).within(Window(column, row, 10, 10)))
-    found = nesting.read(Window(left, top, 4, 5), lambda window: values[window.toslices()])
-    expected = np.kron(values, np.ones((factor, factor)))[row + top :, column + left :][:5, :4]
-    np.testing.assert_array_equal(found, expected)

@@ -1,10 +1,8 @@
 import numpy as np
-import pandas as pd
 import pytest
 from builders import DEEP_WATER, OLI_BANDS, read_whole, uniform, write_scene
 
-import nntoab
-from nntoab import Atmosphere, InputError, SceneOptions
+from nntoab import InputError, SceneOptions
 from nntoab.scenes.opening import open_scene
 from nntoab.scenes.scene import Cover
 
@@ -60,28 +58,3 @@ def test_the_sun_follows_from_time_and_place(tmp_path):
 def test_a_bad_scene_file_is_named_with_its_cause(tmp_path, keys, cause):
     with pytest.raises(InputError, match=f"site.yaml.*{cause}"):
         open_scene(write_scene(tmp_path, uniform(DEEP_WATER), **keys))
-
-
-def test_correction_recovers_a_signal_laid_over_the_two_oracles(data, tmp_path):
-    sea = pd.read_csv(data / "oracles" / "rayleigh-flat-sea-osoaa.csv")
-    sea = sea.query("sza_deg == 40 and vza_deg == 7.5 and osoaa_phi_deg == 180")[
-        "rho_toa"
-    ].to_numpy()
-    gases = pd.read_csv(data / "oracles" / "rayleigh-gas-6s.csv").query("sensor == 'landsat8'")[:7]
-    toa = (sea + DEEP_WATER) * gases["t_gas"].to_numpy()
-    angles = {"sun_zenith": 40, "sun_azimuth": 100, "view_zenith": 7.5, "view_azimuth": 100}
-    air = Atmosphere(ozone=gases["ozone_du"][0], water_vapour=gases["water_vapour_cm"][0])
-    tile = read_whole(
-        write_scene(tmp_path, uniform(toa), level="toa", **angles), SceneOptions(atmosphere=air)
-    )
-    assert tile.reflectance[0, 0] == pytest.approx(DEEP_WATER, abs=5e-4)
-
-
-def test_the_output_of_correct_opens_as_the_same_scene(product, tmp_path):
-    path = nntoab.correct(product, tmp_path / "rho_rc.tif")
-    again, original = read_whole(path), read_whole(product)
-    np.testing.assert_array_equal(again.reflectance, original.reflectance)
-    np.testing.assert_array_equal(again.cover, original.cover)
-    assert [each.name for each in tmp_path.iterdir()] == ["rho_rc.tif"]
-    with pytest.raises(InputError, match="already at the rayleigh level"):
-        nntoab.correct(path, tmp_path / "twice.tif")

@@ -70,13 +70,15 @@ def test_the_fitted_view_meets_every_node_of_a_real_tile(data):
     text = file_in(real(data, "S2C_*"), "MTD_TL.xml").read_text()
     tile, (down, across) = TileAngles.parse(text, ""), np.indices((23, 23)) * 5000
     middle = tile.at(tile.left + across, tile.top - down)
+    errors = []
     for grid in ElementTree.fromstring(text).iter("Viewing_Incidence_Angles_Grids"):
         zenith, azimuth = np.reshape(
             [row.text.split() for row in grid.iter("VALUES")], (2, 23, 23)
         ).astype(float)
         shift = tile.shifts[int(grid.get("detectorId")), int(grid.get("bandId"))]
         fitted = direction(middle.view_zenith, middle.view_azimuth) + shift
-        assert not (np.abs(fitted - direction(zenith, azimuth)) > 0.03).any()
+        errors.extend(np.abs(fitted - direction(zenith, azimuth))[np.isfinite(zenith)])
+    assert np.max(errors) < 0.03
 
 
 def test_detectors_guessed_from_the_angles_match_their_real_footprints(data):
