@@ -19,7 +19,8 @@ def test_the_demo(cli, tmp_path):
         path.parent.name: json.loads(path.read_text())["rmse"]
         for path in tmp_path.glob("*/reports/*/metrics.json")
     }
-    assert rmse["fine-tuned"] < min(1.5, rmse["ratio"])
+    assert rmse["fine-tuned"] < 0.355
+    assert rmse["ratio"] < 0.88
 
 
 def test_the_demo_keeps_out_of_a_folder_in_use(cli, tmp_path):
@@ -61,8 +62,9 @@ def test_fiji_from_real_photons_to_a_scored_map(cli, data, tmp_path, monkeypatch
         for name in ("mlp", "ratio")
     )
     assert not pd.read_parquet("matchups.parquet")["granule"].str.contains("20190610").any()
-    assert mlp["coverage"] > 0.8
-    assert mlp["rmse"] < min(2.0, ratio["rmse"])
+    assert mlp["coverage"] > 0.9
+    assert mlp["rmse"] < 0.79
+    assert mlp["rmse"] < ratio["rmse"] < 1.3
 
 
 def test_info(cli, product, granules):

@@ -22,7 +22,7 @@ def test_a_clean_sky_passes_the_sea_on_as_osoaa_does(data):
         OLI, Geometry(cases["sza_deg"].to_numpy(float)), np.eye(4)[[0] * count], np.zeros(count)
     )
     ours = sky.observe(np.pi * cases[["Rrs_above"]].to_numpy())[np.arange(count), band]
-    assert np.abs(ours / (cases["rho_toa"] - cases["rho_toa_black_sea"]) - 1).max() < 0.04
+    assert np.abs(ours / (cases["rho_toa"] - cases["rho_toa_black_sea"]) - 1).max() < 0.021
 
 
 def test_the_seed_fixes_the_samples():

@@ -47,8 +47,8 @@ def test_the_nearest_sea_stands_in_but_not_far_inland(world):
     assert np.isnan(world.heights(10, 0, None))
 
 
-@pytest.mark.parametrize("name", ["EOT20", "GOT5.5"])
-def test_within_20_cm_of_the_broome_gauge(data, tmp_path, monkeypatch, name):
+@pytest.mark.parametrize(("name", "rmse"), [("EOT20", 0.20), ("GOT5.5", 0.175)])
+def test_within_20_cm_of_the_broome_gauge(data, tmp_path, monkeypatch, name, rmse):
     monkeypatch.setattr(logging.root, "handlers", [])
     with tarfile.open(data / "tides/broome/tide_models.tar.gz") as archive:
         archive.extractall(tmp_path, filter="data")
@@ -59,7 +59,7 @@ def test_within_20_cm_of_the_broome_gauge(data, tmp_path, monkeypatch, name):
     error = source.heights(122.2186, -18.0008, times) - gauge["Sea Level"]
     # A handler there would print each of our messages twice.
     assert (source.name, logging.root.handlers) == (name, [])
-    assert np.sqrt(np.mean(np.square(error.to_numpy() + gauge["Sea Level"].mean()))) < 0.20
+    assert np.sqrt(np.mean(np.square(error.to_numpy() + gauge["Sea Level"].mean()))) < rmse
 
 
 def test_mistakes_are_named(tmp_path):

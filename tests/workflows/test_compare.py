@@ -126,6 +126,7 @@ def test_a_second_image_of_a_test_pixel_is_not_trained_on(run, tmp_path, by):
 
 def test_a_buffer_keeps_neighbours_out_of_training(run):
     run(split={"by": "random", "folds": 8, "buffer": 100})
+    assert len(Spy.calls) == 2 * 8
     for seen, asked in Spy.calls:
         apart = np.hypot(seen.row[:, None] - asked.row, seen.column[:, None] - asked.column)
         assert 30 * apart.min() > 100
@@ -186,8 +187,15 @@ def test_every_shipped_config_runs(cli, data, tmp_path, monkeypatch, path):
     )
     assert code == 0, messages
     sites = json.loads((tmp_path / "metrics.json").read_text())["sites"]
-    assert all(site["methods"]["ratio"]["n"] > 20 for site in sites.values())
-    assert sites["Lizard"]["methods"]["ratio"]["r2"] > 0.8
+    measured = {
+        "Lizard": (462, 1.45),
+        "Mahahual": (125, 2.37),
+        "Fiji": (68, 4.48),
+        "Port Blair": (84, 5.55),
+    }
+    for name, (count, rmse) in measured.items():
+        assert sites[name]["methods"]["ratio"]["n"] > 0.95 * count
+        assert sites[name]["methods"]["ratio"]["rmse"] < 1.05 * rmse
 
 
 def test_a_model_that_saw_the_depths_gets_a_note(product, lidar_depths, tmp_path):

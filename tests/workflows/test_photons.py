@@ -23,9 +23,9 @@ def test_simulated_depths_match_the_island(island, lidar_depths):
     depths = pd.read_parquet(lidar_depths)
     rows, columns, _ = island.grid.locate(depths["lon"].to_numpy(), depths["lat"].to_numpy())
     error = depths["depth"] - depths["tide"] - island.depth[rows, columns]
-    assert len(depths) > 3000
-    assert abs(error.mean()) < 0.1
-    assert error.std() < 0.5
+    assert len(depths) > 13_000
+    assert abs(error.mean()) < 0.02
+    assert error.std() < 0.32
     days = (depths["time"] - island.time).dt.total_seconds() / 86400
     assert set(days.round(3)) == {3, -6}
 
@@ -61,30 +61,32 @@ def test_labels_keep_the_order_of_a_shuffled_table(data, tmp_path):
     nntoab.photons([tmp_path / "in.csv"], tmp_path / "d.csv", labels=tmp_path / "labels.csv")
     labels = pd.read_csv(tmp_path / "labels.csv")
     np.testing.assert_allclose(labels["h_ph"], table["h_ph"])
-    assert (labels["label"] == table["label"].to_numpy()).mean() > 0.85
+    assert (labels["label"] == table["label"].to_numpy()).mean() > 0.969
 
 
 @pytest.mark.parametrize("filter", ["adaptive", "paper"])
 @pytest.mark.parametrize(
-    ("pattern", "outcome"),
+    ("pattern", "outcome", "adaptive", "paper"),
     [
-        ("*clip_land*", "no sea surface"),
-        ("*sea_ice*", "no floor shows"),
-        ("*20200427*", "holds no photons"),
-        *(
-            (f"*{day}*", "depths from")
-            for day in (20190104, 20190918, 20191115, 20191218, 20200127)
-        ),
+        ("*clip_land*", "no sea surface", 0, 0),
+        ("*sea_ice*", "no floor shows", 0, 0),
+        ("*20200427*", "holds no photons", 0, 0),
+        # No reference lies under these, so the counts only guard against a change.
+        ("*20190104*", "depths from", 5415, 2053),
+        ("*20190918*", "depths from", 2234, 1099),
+        ("*20191115*", "depths from", 6228, 3059),
+        ("*20191218*", "depths from", 1426, 546),
+        ("*20200127*", "depths from", 1071, 143),
     ],
 )
 def test_each_real_granule_gives_depths_or_a_reason(
-    data, tmp_path, caplog, pattern, outcome, filter
+    data, tmp_path, caplog, pattern, outcome, adaptive, paper, filter
 ):
     caplog.set_level(logging.INFO)
     (granule,) = (data / "photons" / "atl03").glob(pattern)
     depths = nntoab.photons([granule], tmp_path / "d.gpkg", filter=filter)
     assert outcome in caplog.text
-    assert (len(depths) > 100) == (outcome == "depths from")
+    assert len(depths) == pytest.approx(adaptive if filter == "adaptive" else paper, rel=0.05)
     if "20190104" in pattern:
         assert not depths["beam"].str.startswith("gt1").any(), "that pair is over open ocean"
 

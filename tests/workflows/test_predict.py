@@ -44,9 +44,9 @@ def test_the_map_folder(island, product, island_map):
 def test_the_shipped_model_maps_the_simulated_island(island, island_map):
     truth, depth = island.depth + island.tide, read_band(island_map.folder / "depth.tif")
     shallow = (truth > 0.3) & (truth < 15)
-    assert np.isfinite(depth[shallow]).mean() > 0.9
-    assert np.sqrt(np.nanmean((depth - truth)[shallow] ** 2)) < 2
-    assert np.isfinite(depth[truth > 100]).mean() < 0.05
+    assert np.isfinite(depth[shallow]).mean() > 0.98
+    assert np.sqrt(np.nanmean((depth - truth)[shallow] ** 2)) < 0.67
+    assert np.isfinite(depth[truth > 100]).mean() < 0.002
 
 
 def test_windows_leave_no_seams(product, island_map, tmp_path, monkeypatch):
@@ -63,8 +63,8 @@ def test_lizard_island_with_no_soundings(data, tmp_path):
     (made,) = nntoab.predict([site / "scene.yaml"], tmp_path)
     scores = nntoab.evaluate(made.folder, site / "depths.csv", tmp_path / "report", max_depth=25)
     assert made.folder == tmp_path / "lizard"
-    assert scores["coverage"] >= 0.9
-    assert scores["rmse"] <= 3.0
+    assert scores["coverage"] >= 0.96
+    assert scores["rmse"] <= 1.45
 
 
 def test_every_real_level_1_product_maps(data, tmp_path):

@@ -144,5 +144,5 @@ def test_a_transect_follows_a_track_among_scattered_soundings():
         {"lon": lon, "lat": lat, "reference": rng.uniform(1, 20, 500), "estimate": 5.0}
     )
     first = find_transects(View.around(lon, lat, grid), scored)[0]
-    assert (first.pixels.index < 200).sum() > 180
-    assert first.length == pytest.approx(6040, rel=0.3)
+    assert (first.pixels.index < 200).sum() > 195
+    assert first.length == pytest.approx(6040, rel=0.02)

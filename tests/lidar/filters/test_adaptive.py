@@ -71,11 +71,11 @@ NO_FLOORS = {
 def test_a_simulated_floor_is_found_at_its_depth(case):
     track, depth = profile(**FLOORS[case], seed=3)
     result = adaptive_filter(track)
-    assert f1(result, depth > 0) > 0.85
+    assert f1(result, depth > 0) > {"a bright shoal": 0.87, "daylight": 0.92}.get(case, 0.95)
     error = result.apparent_depth - depth
-    assert abs(np.nanmean(error)) < 0.05
+    assert abs(np.nanmean(error)) < 0.025
     # The pulse alone spreads them by 0.14 m.
-    assert np.nanstd(error) < 0.2
+    assert np.nanstd(error) < (0.2 if case == "swell" else 0.16)
 
 
 @pytest.mark.parametrize("case", NO_FLOORS)
@@ -124,21 +124,27 @@ def test_any_few_photons_are_labelled_without_error(points, on_a_sea):
     np.testing.assert_array_equal(np.isfinite(result.apparent_depth), floor)
 
 
-def test_the_labelled_profiles_forwards_backwards_shuffled_and_thinned(data):
-    scores = []
-    for path in sorted(data.glob("photons/labelled/*.csv")):
-        table = pd.read_csv(path)
-        x, h, true = table["x_atc"], table["h_ph"], (table["label"] == "seafloor").to_numpy()
-        result = adaptive_filter(bare(x, h))
-        order = np.random.default_rng(0).permutation(len(x))
-        shuffled = adaptive_filter(bare(x[order], h[order]))
-        np.testing.assert_array_equal(shuffled.label, result.label[order])
-        half = order[::2]
-        backwards, thinned = adaptive_filter(bare(-x, h)), adaptive_filter(bare(x[half], h[half]))
-        scores.append([f1(result, true), f1(backwards, true), f1(thinned, true[half])])
-    assert len(scores) == 5
-    assert np.min(scores) >= 0.75
-    assert (np.mean(scores, axis=0) >= 0.9).all()
+@pytest.mark.parametrize(
+    ("name", "least_f1"),
+    [
+        ("oahu-day", 0.87),
+        ("socotra-night-weak", 0.87),
+        ("tanzania-night", 0.95),
+        ("vieques-day", 0.92),
+        ("xisha-night", 0.95),
+    ],
+)
+def test_a_labelled_profile_forwards_backwards_shuffled_and_thinned(data, name, least_f1):
+    table = pd.read_csv(data / "photons" / "labelled" / f"{name}.csv")
+    x, h, true = table["x_atc"], table["h_ph"], (table["label"] == "seafloor").to_numpy()
+    result = adaptive_filter(bare(x, h))
+    order = np.random.default_rng(0).permutation(len(x))
+    shuffled = adaptive_filter(bare(x[order], h[order]))
+    np.testing.assert_array_equal(shuffled.label, result.label[order])
+    half = order[::2]
+    assert f1(result, true) > least_f1
+    assert f1(adaptive_filter(bare(-x, h)), true) > least_f1
+    assert f1(adaptive_filter(bare(x[half], h[half])), true[half]) > least_f1
 
 
 def test_vieques_against_noaas_elevation_model(data):
@@ -147,7 +153,7 @@ def test_vieques_against_noaas_elevation_model(data):
     result = adaptive_filter(track)
     floor = result.label == Label.SEAFLOOR
     error = 0.74584 * result.apparent_depth - (-43.69 - pd.read_csv(path)["reference_h"])
-    assert np.sqrt(np.mean(error[floor] ** 2)) <= 0.45
+    assert np.sqrt(np.mean(error[floor] ** 2)) <= 0.40
     assert len(np.unique(track.along[floor] // 30)) >= 80
 
 

@@ -48,5 +48,5 @@ def test_vieques_against_noaas_elevation_model(data, tmp_path):
     depths = nntoab.photons([source], tmp_path / "d.csv", filter="paper", labels=tmp_path / "l.csv")
     floor = pd.read_csv(tmp_path / "l.csv")["label"] == "seafloor"
     truth = -43.69 - pd.read_csv(source)["reference_h"][floor].to_numpy()
-    assert len(depths) > 500
-    assert np.sqrt(np.mean((depths["depth"] - truth) ** 2)) < 0.45
+    assert len(depths) > 600
+    assert np.sqrt(np.mean((depths["depth"] - truth) ** 2)) < 0.245

@@ -88,14 +88,16 @@ def test_detectors_guessed_from_the_angles_match_their_real_footprints(data):
     drawn = burn_gml(zipped(path, "MSK_DETFOO_B01.gml"), "", grid)
     guessed = tile.guess_detectors(*grid.xy(*np.ogrid[0.5:610, 0.5:610]))
     assert len(np.unique(drawn)) > 4
-    assert (guessed == drawn)[drawn > 0].mean() > 0.97
+    assert (guessed == drawn)[drawn > 0].mean() > 0.976
 
 
 def test_real_masks_mark_about_the_cloud_that_the_metadata_states(data):
     path = real(data, "*.zip")
     stated = float(re.search(r"CLOUDY_PIXEL_PERCENTAGE>([\d.]+)", zipped(path, "MTD_TL.xml"))[1])
     cover = read_whole(path, corrected=False).cover
-    assert 100 * (cover[cover != Cover.FILL] == Cover.CLOUD).mean() == pytest.approx(stated, abs=6)
+    found = 100 * (cover[cover != Cover.FILL] == Cover.CLOUD).mean()
+    # The tile is 98.9 % cloud, so a wider margin would pass a mask that marks everything.
+    assert found == pytest.approx(stated, abs=0.44)
 
 
 @pytest.mark.parametrize(
