@@ -16,22 +16,22 @@ from typing import Any
 
 # A stage's time leaves out that of the stages that it calls.
 STAGES = {
-    "scenes.raster_file:RasterFile.read": "decoding",
-    "scenes.landsat:LandsatScene.read": "scaling, angles and flags",
-    "scenes.sentinel2:Sentinel2Scene.read": "scaling, angles and flags",
-    "scenes.correction:CorrectedScene.read": "gas and Rayleigh correction",
-    "scenes.correction:classify_cover": "land and cloud masks",
-    "scenes.correction:find_deep_water": "finding deep water",
-    "scenes.context:local_mean": "local means",
-    "mapping.scene_map:read_in_context": "deep-water field",
-    "scenes.context:TileInContext.spectra": "gathering water pixels",
-    "models.compiled_model:_run": "features and networks",
-    "models.compiled_model:CompiledModel.estimate": "rest of the model",
-    "mapping.scene_map:map_tile": "filling the layers",
-    "scenes.geotiff:_write_half": "overviews",
-    "scenes.geotiff:_finish": "compressing",
-    "mapping.scene_map:save_quicklook": "quicklook",
-    "mapping.scene_job:map_scene": "writing drafts",
+    "io.rasters.raster_file:RasterFile.read": "decoding",
+    "scenes.readers.landsat:LandsatScene.read": "scaling, angles and flags",
+    "scenes.readers.sentinel2:Sentinel2Scene.read": "scaling, angles and flags",
+    "scenes.correction.corrected_scene:CorrectedScene.read": "gas and Rayleigh correction",
+    "scenes.correction.corrected_scene:classify_cover": "land and cloud masks",
+    "scenes.correction.corrected_scene:find_deep_water": "finding deep water",
+    "scenes.pixels:local_mean": "local means",
+    "maps.scene_map:read_in_context": "deep-water field",
+    "scenes.pixels:TileInContext.spectra": "gathering water pixels",
+    "networks.compiled_model:_run": "features and networks",
+    "networks.compiled_model:CompiledModel.estimate": "rest of the model",
+    "maps.scene_map:map_tile": "filling the layers",
+    "io.rasters.cog:_write_half": "overviews",
+    "io.rasters.cog:_finish": "compressing",
+    "maps.scene_map:save_quicklook": "quicklook",
+    "workflows.predict.scene_job:map_scene": "writing drafts",
 }
 spent: Counter[str] = Counter()
 inner = threading.local()
