@@ -14,30 +14,19 @@ Misfit = Callable[[FloatArray, int], FloatArray]
 
 
 def hope_misfit(looks: Sequence[Look]) -> Misfit:
-    """Over sand, with one sun and view for each date."""
-    dates = []
-    for look in looks:
-        blue, green = (np.maximum(look.rrs[:, look.optics.nearest(nm)], 1e-5) for nm in (443, 550))
-        water, sand = look.optics.water(WEI_2020), look.optics.bottom("sand")
-        dates.append((look, water, sand, particle_slope(blue, green)))
-    observed = np.hstack([look.rrs for look in looks])
+    """Over sand. Every date has the bands and the angles of the first."""
+    optics, sun, view = looks[0].optics, looks[0].sun_zenith, looks[0].view_zenith
+    water, sand = optics.water(WEI_2020), optics.bottom("sand")
+    # Pixels by dates by bands.
+    observed = np.stack([look.rrs for look in looks], axis=1)
+    blue, green = (np.maximum(observed[..., [optics.nearest(nm)]], 1e-5) for nm in (443, 550))
+    slope, tide = particle_slope(blue, green), np.array([[look.tide] for look in looks])
 
     def misfit(x: FloatArray, pixel: int) -> FloatArray:
-        rrs = [
-            below_surface(
-                water.absorption(p, g),
-                water.backscattering(bbp, slope[pixel]),
-                x[1] * sand,
-                max(x[0] + look.tide, 0),
-                look.sun_zenith,
-                look.view_zenith,
-                WEI_2020,
-            )
-            for (look, water, sand, slope), (p, g, bbp) in zip(
-                dates, x[2:].reshape(-1, 3), strict=True
-            )
-        ]
-        return (above_surface(np.hstack(rrs), WEI_2020) - observed[pixel]) / observed[pixel].sum()
+        p, g, bbp = x[2:].reshape(-1, 3).T[..., None]
+        a, bb = water.absorption(p, g), water.backscattering(bbp, slope[pixel])
+        rrs = below_surface(a, bb, x[1] * sand, np.maximum(x[0] + tide, 0), sun, view, WEI_2020)
+        return (above_surface(rrs, WEI_2020) - observed[pixel]).ravel() / observed[pixel].sum()
 
     return misfit
 
