@@ -10,9 +10,9 @@ MAX_ROWS = 50_000_000
 MAX_COLUMNS = 2000
 MAX_CELLS = 500_000_000
 MAX_TABLE_BYTES = 4 * GIB
-MAX_ZIP_FILES = 10_000
-# Tables shrink about tenfold in a zip. A small one may shrink by any factor.
-MAX_ZIP_RATIO = 200
+MAX_ARCHIVE_FILES = 10_000
+# Times its own size, for an archive that is not small. Tables shrink about tenfold in a zip.
+MAX_EXPANSION = 200
 _SMALL_ZIP_BYTES = 64 * MIB
 MAX_MODEL_BYTES = 256 * MIB
 
@@ -22,13 +22,10 @@ MAX_PIXELS = 2_000_000_000
 MAX_SIDE = 200_000
 MAX_LAYERS = 1000
 # GDAL and HDF5 unpack a whole tile, strip or chunk to give one pixel of it.
-MAX_BLOCK_BYTES = 1 << 30
-MAX_ARCHIVE_FILES = 10_000
-MAX_ARCHIVE_BYTES = 20 << 30
-# Times its own size, for an archive that unpacks to more than `SMALL_ARCHIVE_BYTES`.
-MAX_EXPANSION = 200
-SMALL_ARCHIVE_BYTES = 256 << 20
-MAX_METADATA_BYTES = 8 << 20
+MAX_BLOCK_BYTES = GIB
+MAX_ARCHIVE_BYTES = 20 * GIB
+SMALL_ARCHIVE_BYTES = 256 * MIB
+MAX_METADATA_BYTES = 8 * MIB
 
 THIN_IT = "Thin it, or split it by area."
 
@@ -67,8 +64,10 @@ def check_shape(path: Path, rows: int, columns: int, max_cells: int = MAX_CELLS)
 def check_zip(path: Path, archive: zipfile.ZipFile, limit: int) -> None:
     """Judges by the declared sizes, which `zipfile` never reads past."""
     members = archive.infolist()
-    if len(members) > MAX_ZIP_FILES:
-        raise InputError(f"{path}: is over the limit of {MAX_ZIP_FILES:,} files. Unpack the table.")
+    if len(members) > MAX_ARCHIVE_FILES:
+        raise InputError(
+            f"{path}: is over the limit of {MAX_ARCHIVE_FILES:,} files. Unpack the table."
+        )
     unpacked = sum(member.file_size for member in members)
-    by_ratio = max(_SMALL_ZIP_BYTES, MAX_ZIP_RATIO * path.stat().st_size)
+    by_ratio = max(_SMALL_ZIP_BYTES, MAX_EXPANSION * path.stat().st_size)
     check_bytes(path, unpacked, min(limit, by_ratio), "That is unpacked. Give it as plain CSV.")

@@ -9,13 +9,8 @@ import numpy as np
 from nntoab.evaluation.report.provenance import describe_training, few
 from nntoab.evaluation.report.wording import listed
 from nntoab.io.rasters.grid import describe_extent
-from nntoab.lidar.readers.granule import (
-    HDF5_SUFFIXES,
-    attribute_text,
-    open_granule,
-    photon_count,
-    product_of,
-)
+from nntoab.io.rasters.netcdf_file import attribute_text
+from nntoab.lidar.readers.granule import HDF5_SUFFIXES, open_granule, photon_count, product_of
 from nntoab.lidar.readers.tracks import read_tracks
 from nntoab.lidar.track import ATLAS_EPOCH, BEAMS, Label, granule_name
 from nntoab.networks.interval import Interval

@@ -19,8 +19,8 @@ import pathlib, resource, sys, time
 import h5py, openpyxl, pyarrow.parquet
 from nntoab import InputError
 from nntoab.core.settings import read_yaml
-from nntoab.core.tables import read_table
-from nntoab.models.model_file import load_model
+from nntoab.io.tables.reader import read_table
+from nntoab.networks.model_file import load_model
 readers = {'.yaml': read_yaml, '.safetensors': load_model, '.h5': load_model}
 used = int(open('/proc/self/statm').read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + (600 << 20),) * 2)

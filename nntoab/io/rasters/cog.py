@@ -20,6 +20,7 @@ from rasterio.windows import Window
 from nntoab.core.compiling import compiled
 from nntoab.core.parallel.threads import SharedSetting, in_threads, release_memory, thread_count
 from nntoab.io.rasters.grid import Grid
+from nntoab.io.rasters.raster_file import tiff_block
 
 _BLOCK = 512
 # Holds the rows of blocks that a row of windows touches in every band of a Sentinel-2 tile.
@@ -129,10 +130,7 @@ def _check_whole(path: Path, cog: Cog) -> int:
     size = path.stat().st_size
     with rasterio.open(path) as dataset:
         for (row, column), _ in dataset.block_windows(1):
-            offset, length = (
-                int(dataset.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", bidx=1) or 0)
-                for item in ("OFFSET", "SIZE")
-            )
+            offset, length = tiff_block(dataset, row, column)
             if not length or offset + length > size:
                 raise _not_written(cog.path)
         return max(dataset.shape)

@@ -115,12 +115,12 @@ class Grid:
 
 
 def from_degrees(crs: CRS) -> Transformer:
-    return _transformer(crs.to_wkt())
+    return transformer("EPSG:4326", crs.to_wkt())
 
 
 @lru_cache(maxsize=64)
-def _transformer(wkt: str) -> Transformer:
-    return Transformer.from_crs("EPSG:4326", wkt, always_xy=True)
+def transformer(source: str, target: str) -> Transformer:
+    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def describe_extent(lon: Any, lat: Any) -> str:

@@ -21,8 +21,9 @@ def _damaged(path: Path) -> InputError:
     return InputError(f"{path}: not NetCDF-4, or cut off. Write or download it again.")
 
 
-def _text(attributes: Any, key: str) -> str:
-    value = np.ravel(attributes.get(key, ""))
+def attribute_text(node: Any, key: str) -> str:
+    """Of an HDF5 file, group or dataset. Empty if there is none."""
+    value = np.ravel(node.attrs.get(key, ""))
     first = value[0] if value.size else ""
     return first.decode(errors="replace") if isinstance(first, bytes) else str(first)
 
@@ -51,7 +52,7 @@ class Variable:
             )
 
     def text(self, key: str) -> str:
-        return _text(self._dataset.attrs, key)
+        return attribute_text(self._dataset, key)
 
     def read(self, block: Any, dtype: type = np.float32) -> FloatArray:
         """Unpacked, with NaN where there is no value."""
@@ -99,7 +100,7 @@ class NetcdfFile:
 
     def text(self, *keys: str) -> str:
         """The first of these global attributes that is there, or else nothing."""
-        return next(filter(None, (_text(self._file.attrs, key) for key in keys)), "")
+        return next(filter(None, (attribute_text(self._file, key) for key in keys)), "")
 
     def number(self, key: str) -> float | None:
         return _number(self._file.attrs, key)

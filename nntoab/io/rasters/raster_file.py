@@ -110,15 +110,10 @@ class RasterFile:
         if self.dataset.driver != "GTiff":
             return
         block_rows, block_columns = self.dataset.block_shapes[0]
-        last = (
-            f"{(self.dataset.width - 1) // block_columns}_{(self.dataset.height - 1) // block_rows}"
-        )
+        row = (self.dataset.height - 1) // block_rows
+        column = (self.dataset.width - 1) // block_columns
         for band in self.dataset.indexes:
-            offset, length = (
-                int(self.dataset.get_tag_item(f"BLOCK_{item}_{last}", "TIFF", bidx=band) or 0)
-                for item in ("OFFSET", "SIZE")
-            )
-            if offset + length > size:
+            if sum(tiff_block(self.dataset, row, column, band)) > size:
                 raise self._cut_off()
 
     def _cut_off(self) -> InputError:
@@ -167,6 +162,12 @@ class RasterFile:
     def close(self) -> None:
         self._view.close()
         self.dataset.close()
+
+
+def tiff_block(dataset: Any, row: int, column: int, band: int = 1) -> list[int]:
+    """Its offset in the file and its length, in bytes. Both are zero if it was never written."""
+    tags = (f"BLOCK_{item}_{column}_{row}" for item in ("OFFSET", "SIZE"))
+    return [int(dataset.get_tag_item(tag, "TIFF", bidx=band) or 0) for tag in tags]
 
 
 def _jp2_is_cut_off(path: Path, size: int) -> bool:

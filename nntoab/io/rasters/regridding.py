@@ -1,17 +1,15 @@
 """Finding the pixels of one grid on another, quickly enough for a hundred million of them."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from affine import Affine
-from pyproj import Transformer
 from rasterio.crs import CRS
 from rasterio.windows import Window
 
 from nntoab.core.arrays import BoolArray, FloatArray, IntArray
-from nntoab.io.rasters.grid import Grid, group_by_window
+from nntoab.io.rasters.grid import Grid, group_by_window, transformer
 
 # Between nodes this far apart, a straight line is within millimetres of a map projection.
 _NODE_SPACING_M = 250.0
@@ -52,14 +50,9 @@ def change_crs(
     """NaN where a place has no position in `target`."""
     if source == target:
         return x, y
-    x, y = _transformer(source.to_wkt(), target.to_wkt()).transform(x, y)
+    x, y = transformer(source.to_wkt(), target.to_wkt()).transform(x, y)
     lost = ~(np.isfinite(x) & np.isfinite(y))
     return np.where(lost, np.nan, x), np.where(lost, np.nan, y)
-
-
-@lru_cache(maxsize=8)
-def _transformer(source: str, target: str) -> Transformer:
-    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def linear_weights(places: FloatArray, nodes: np.ndarray) -> FloatArray:

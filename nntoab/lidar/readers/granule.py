@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError, existing_file
+from nntoab.io.rasters.netcdf_file import attribute_text
 from nntoab.lidar.area import Area
 from nntoab.lidar.track import ATLAS_EPOCH, BEAMS, seconds_from_name
 
@@ -38,11 +38,6 @@ def product_of(granule: h5py.File) -> str:
     if any(f"{beam}/class_ph" in granule or f"{beam}/ortho_h" in granule for beam in BEAMS):
         return "ATL24"
     return attribute_text(granule, "short_name") or "ATL03"
-
-
-def attribute_text(node: Any, name: str) -> str:
-    value = np.ravel(node.attrs.get(name, ""))[0]
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def photon_count(granule: h5py.File, beam: str) -> int:
