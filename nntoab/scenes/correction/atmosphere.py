@@ -101,10 +101,15 @@ def _unpack(keys: IntArray) -> tuple[Geometry, IntArray]:
     return Geometry(*angles), keys
 
 
+@compiled
 def _runs(keys: IntArray) -> tuple[IntArray, IntArray]:
     """Where each run of equal keys ends, and its key. Runs are far quicker to sort than pixels."""
-    ends = np.append(np.flatnonzero(keys[1:] != keys[:-1]) + 1, len(keys))
-    return ends, keys[ends - 1]
+    ends, count = np.empty(len(keys), np.int64), 0
+    for end in range(1, len(keys) + 1):
+        if end == len(keys) or keys[end] != keys[end - 1]:
+            ends[count] = end
+            count += 1
+    return ends[:count], keys[ends[:count] - 1]
 
 
 @compiled
