@@ -7,7 +7,8 @@ from nntoab.scenes.readers.finding import is_scene
 
 
 def test_every_real_product_and_site_is_a_scene_and_their_parents_are_not(data):
-    assert all(map(is_scene, [*data.glob("products/*/*"), *data.glob("sites/*")]))
+    sites = [site for site in data.glob("sites/*") if not (site / "dates").is_dir()]
+    assert all(map(is_scene, [*data.glob("products/*/*"), *sites, *data.glob("sites/*/dates/*")]))
     assert is_scene(next(data.glob("products/landsat/*/*_stac.json")))
     assert not any(map(is_scene, [*data.glob("products/*"), *data.glob("sites/lizard/[di]*")]))
 
