@@ -21,7 +21,7 @@ from nntoab.cli import (
     predict,
     train,
 )
-from nntoab.core.errors import InputError
+from nntoab.core.errors import InputError, describe_os_error
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(fetch.fetch, name="fetch")
@@ -65,14 +65,9 @@ def main(arguments: list[str] | None = None) -> None:
     log.addHandler(printer)
     try:
         app(arguments, prog_name="nntoab")
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(1)
-    except OSError as error:
-        cause = f"{error.filename}: {error.strerror}" if error.filename else error
-        print(
-            f"error: {cause}. Check the path, its permissions and the free space.", file=sys.stderr
-        )
+    except (InputError, OSError) as error:
+        cause = describe_os_error(error) if isinstance(error, OSError) else error
+        print(f"error: {cause}", file=sys.stderr)
         sys.exit(1)
     finally:
         log.removeHandler(printer)

@@ -2,12 +2,14 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import nntoab
 from nntoab.cli.flags.common import (
+    DeeperThan,
+    DeepWater,
     Overwrite,
     Scenes,
     depth_options,
@@ -29,27 +31,22 @@ def calibrate(
     model: Annotated[
         Path | None, typer.Option(help="Start from this, not the pretrained one.")
     ] = None,
-    deep_water: Annotated[
-        Path | None, typer.Option(help="Polygons of optically deep water.")
-    ] = None,
+    deep_water: DeepWater = None,
     max_days: Annotated[
         float, typer.Option(help="The most days between a depth and an image.", show_default="any")
     ] = math.inf,
-    deeper_than: Annotated[float, typer.Option(help="Depths past this are deep water, m.")] = 30,
+    deeper_than: DeeperThan = 30,
     image_tide: ImageTide = None,
     depth_tide: DepthTide = None,
     overwrite: Overwrite = False,
-    scene_options: "nntoab.SceneOptions",
-    depth_options: "nntoab.DepthOptions",
-    tide_options: "nntoab.TideOptions",
+    **groups: Any,
 ) -> None:
     """Make a local model from a few known depths."""
     result = nntoab.calibrate(
         scenes, depths, output, model=model, deep_water=deep_water,
         max_days=max_days, deeper_than=deeper_than,
         image_tide=parse_image_tides(image_tide), depth_tide=depth_tide,
-        scene_options=scene_options, depth_options=depth_options, tide_options=tide_options,
-        overwrite=overwrite,
+        overwrite=overwrite, **groups,
     )  # fmt: skip
     print(f"Error at {result.before['n']:,} pixels of known depth:")
     for name, scores, remark in (

@@ -1,16 +1,14 @@
 """`composite`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import nntoab
 from nntoab.cli.flags.common import Overwrite, output_option, with_flags
-from nntoab.cli.flags.tides import tide_options
+from nntoab.cli.flags.tides import ChartDatum, tide_options
 from nntoab.cli.map_summary import print_summary
-from nntoab.cli.predict import ChartDatum
-from nntoab.tides.options import TideOptions
 
 
 @with_flags(tide_options)
@@ -39,7 +37,7 @@ def composite(
     ] = None,
     chart_datum: ChartDatum = None,
     overwrite: Overwrite = False,
-    tide_options: TideOptions,
+    **groups: Any,
 ) -> None:
     """Join maps of different dates, tiles and projections into one."""
     options = nntoab.CompositeOptions(
@@ -47,11 +45,6 @@ def composite(
         crs=crs, resolution=resolution,
     )  # fmt: skip
     made = nntoab.composite(
-        maps,
-        output,
-        options=options,
-        tide_options=tide_options,
-        chart_datum=chart_datum,
-        overwrite=overwrite,
+        maps, output, options=options, chart_datum=chart_datum, overwrite=overwrite, **groups
     )
     print_summary([made], {})

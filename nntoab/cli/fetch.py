@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import nntoab
-from nntoab.cli.flags.common import output_option, with_flags
+from nntoab.cli.flags.common import output_option, panel, with_flags
 
 fetch = typer.Typer(no_args_is_help=True, help="Download ICESat-2 granules or Landsat scenes.")
 
@@ -26,16 +26,13 @@ _SUMMARIES = {
     "present": "already there",
     "empty": "with no photons in the box",
 }
-
-
-def _patience(meaning: str) -> Any:
-    return typer.Option(help=meaning, rich_help_panel="Slow or failing services")
+_service = panel("Slow or failing services")
 
 
 def fetch_options(
-    timeout: Annotated[float, _patience("Seconds that a service may stay silent.")] = 120,
-    retries: Annotated[int, _patience("Further tries after a failure.")] = 5,
-    wait: Annotated[float, _patience("Minutes to wait for an order.")] = 120,
+    timeout: Annotated[float, _service("Seconds that a service may stay silent.")] = 120,
+    retries: Annotated[int, _service("Further tries after a failure.")] = 5,
+    wait: Annotated[float, _service("Minutes to wait for an order.")] = 120,
 ) -> "nntoab.FetchOptions":
     return nntoab.FetchOptions(timeout=timeout, retries=retries, wait=wait)
 

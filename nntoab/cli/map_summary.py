@@ -1,15 +1,13 @@
 """The table that closes a run of `predict` or `composite`."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from nntoab.maps.map_folder import DepthMap
+import nntoab
 
 _CLASSES = ("shallow", "deep", "land", "cloud", "outside")
 
 
-def print_summary(maps: Sequence["DepthMap"], failures: Mapping[str, str]) -> None:
+def print_summary(maps: Sequence["nntoab.DepthMap"], failures: Mapping[str, str]) -> None:
     if len(maps) == 1 and not failures:
         (made,) = maps
         counts = ", ".join(

@@ -7,6 +7,8 @@ import typer
 
 import nntoab
 from nntoab.cli.flags.common import (
+    DeeperThan,
+    DeepWater,
     Overwrite,
     Scenes,
     depth_options,
@@ -16,7 +18,6 @@ from nntoab.cli.flags.common import (
 )
 from nntoab.cli.flags.jobs import job_options
 from nntoab.cli.flags.tides import DepthTide, ImageTide, parse_image_tides, tide_options
-from nntoab.tides.options import TideOptions
 
 
 @with_flags(scene_options, depth_options, tide_options, job_options)
@@ -28,20 +29,15 @@ def match(
     max_days: Annotated[
         float, typer.Option(help="The most days between a depth and an image.")
     ] = 14,
-    deep_water: Annotated[
-        Path | None, typer.Option(help="Polygons of optically deep water.")
-    ] = None,
+    deep_water: DeepWater = None,
     deep_samples: Annotated[
         int, typer.Option(help="The most pixels to draw from them per scene.")
     ] = 5000,
-    deeper_than: Annotated[float, typer.Option(help="Depths past this are deep water, m.")] = 30,
+    deeper_than: DeeperThan = 30,
     image_tide: ImageTide = None,
     depth_tide: DepthTide = None,
     overwrite: Overwrite = False,
-    scene_options: "nntoab.SceneOptions",
-    depth_options: "nntoab.DepthOptions",
-    tide_options: TideOptions,
-    job_options: "nntoab.JobOptions",
+    **groups: Any,
 ) -> None:
     """Pair known depths with the pixels that hold them."""
     rules = nntoab.MatchRules(
@@ -55,11 +51,8 @@ def match(
             deep_water=deep_water,
             image_tide=parse_image_tides(image_tide),
             rules=rules,
-            scene_options=scene_options,
-            depth_options=depth_options,
-            tide_options=tide_options,
-            job_options=job_options,
             overwrite=overwrite,
+            **groups,
         )
     except nntoab.BatchError as error:
         if error.result is not None:

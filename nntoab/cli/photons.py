@@ -6,13 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import nntoab
-from nntoab.cli.flags.common import Overwrite, output_option, with_flags
+from nntoab.cli.flags.common import Overwrite, output_option, panel, with_flags
 from nntoab.cli.flags.jobs import job_options
 from nntoab.cli.flags.tides import tide_options
 
-
-def _water(meaning: str) -> Any:
-    return typer.Option(help=meaning, rich_help_panel="Refraction")
+_water = panel("Refraction")
 
 
 def water_options(
@@ -29,9 +27,6 @@ def photons(
         typer.Argument(metavar="FILE...", help="ATL03 or ATL24 granules, or photon tables."),
     ],
     output: Annotated[Path, output_option("The depth table: .parquet, .gpkg or .csv.")],
-    water_options: "nntoab.WaterOptions",
-    tide_options: "nntoab.TideOptions",
-    job_options: "nntoab.JobOptions",
     filter: Annotated[
         str, typer.Option(help="adaptive, or paper for the fixed window of Lai et al.")
     ] = "adaptive",
@@ -47,6 +42,7 @@ def photons(
     ] = None,
     min_confidence: Annotated[float, typer.Option(help="Drop depths less sure, 0 to 1.")] = 0.0,
     overwrite: Overwrite = False,
+    **groups: Any,
 ) -> None:
     """Find seafloor depths in ICESat-2 photons."""
     try:
@@ -58,10 +54,8 @@ def photons(
             plots=plots,
             bbox=bbox,
             min_confidence=min_confidence,
-            water_options=water_options,
-            tide_options=tide_options,
-            job_options=job_options,
             overwrite=overwrite,
+            **groups,
         )
     except nntoab.BatchError as error:
         if error.result is not None:

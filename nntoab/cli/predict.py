@@ -1,28 +1,15 @@
 """`predict`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 import nntoab
 from nntoab.cli.flags.common import depth_options, output_option, scene_options, with_flags
 from nntoab.cli.flags.jobs import job_options
-from nntoab.cli.flags.tides import tide_options
+from nntoab.cli.flags.tides import ChartDatum, FittedDepthTide, tide_options
 from nntoab.cli.map_summary import print_summary
-from nntoab.tides.options import TideOptions
-
-if TYPE_CHECKING:
-    from nntoab.core.parallel.jobs import JobOptions
-
-ChartDatum = Annotated[
-    float | None,
-    typer.Option(
-        metavar="M",
-        help="Give depths below a chart datum that lies this far under mean sea level.",
-        rich_help_panel="Tides",
-    ),
-]
 
 
 @with_flags(scene_options, depth_options, tide_options, job_options)
@@ -53,25 +40,14 @@ def predict(
     matchups: Annotated[
         Path | None, typer.Option(help="A matchup table to fit the method to.")
     ] = None,
-    depth_tide: Annotated[
-        float | None,
-        typer.Option(
-            metavar="M",
-            help="The level above mean sea level of --depths that have no tide of their own.",
-            rich_help_panel="Tides",
-        ),
-    ] = None,
+    depth_tide: FittedDepthTide = None,
     chart_datum: ChartDatum = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Make every map again, even if it is up to date.")
     ] = False,
-    scene_options: "nntoab.SceneOptions",
-    depth_options: "nntoab.DepthOptions",
-    tide_options: TideOptions,
-    job_options: "JobOptions",
+    **groups: Any,
 ) -> None:
     """Map the depth of each scene."""
-    from nntoab.core.parallel.jobs import BatchError
     from nntoab.core.parallel.threads import tune_process
     from nntoab.core.settings import parse_overrides
 
@@ -89,13 +65,10 @@ def predict(
             matchups=matchups,
             depth_tide=depth_tide,
             chart_datum=chart_datum,
-            scene_options=scene_options,
-            depth_options=depth_options,
-            tide_options=tide_options,
-            job_options=job_options,
             overwrite=overwrite,
+            **groups,
         )
-    except BatchError as error:
+    except nntoab.BatchError as error:
         print_summary(error.result, error.failures)
         raise
     print_summary(maps, {})

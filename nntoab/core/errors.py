@@ -12,6 +12,11 @@ class InputError(Exception):
         super().__init__(" ".join(line.strip() for line in message.splitlines()))
 
 
+def describe_os_error(error: OSError) -> str:
+    cause = f"{error.filename}: {error.strerror}" if error.filename else error
+    return f"{cause}. Check the path, its permissions and the free space."
+
+
 def existing_file(path: Path | str) -> Path:
     path = Path(path)
     if path.is_dir():

@@ -1,7 +1,7 @@
 """Progress bars, shown only on a terminal."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TypeVar
 
 from rich.console import Console
@@ -11,7 +11,12 @@ from rich.progress import MofNCompleteColumn, Progress
 Item = TypeVar("Item")
 
 # A terminal takes one live display, so a bar inside another joins it.
-_display: Progress | None = None
+_DISPLAY = Progress(
+    *Progress.get_default_columns(),
+    MofNCompleteColumn(),
+    console=Console(stderr=True),
+    transient=True,
+)
 _hidden = False
 
 
@@ -28,27 +33,17 @@ def hide_progress() -> None:
 @contextmanager
 def progress_bar(total: int, description: str) -> Iterator[Callable[[], None]]:
     """Yield the function that moves the bar on by one."""
-    global _display
     if total < 2 or not on_terminal():
         yield lambda: None
         return
-    outer = _display
-    display = outer or Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=Console(stderr=True),
-        transient=True,
-    )
-    with ExitStack() as stack:
-        if outer is None:
-            _display = stack.enter_context(display)
-        task = display.add_task(escape(description), total=total)
-        try:
-            yield lambda: display.advance(task)
-        finally:
-            display.remove_task(task)
-            if outer is None:
-                _display = None
+    _DISPLAY.start()
+    task = _DISPLAY.add_task(escape(description), total=total)
+    try:
+        yield lambda: _DISPLAY.advance(task)
+    finally:
+        _DISPLAY.remove_task(task)
+        if not _DISPLAY.tasks:
+            _DISPLAY.stop()
 
 
 def with_progress(items: Sequence[Item], description: str) -> Iterable[Item]:

@@ -33,5 +33,6 @@ def as_utf8(raw: bytes) -> bytes:
     return raw if raw.isascii() and 0 not in raw[:200] else decode(raw).encode()
 
 
-def read_text(path: Path) -> str:
-    return decode(path.read_bytes())
+def read_text(path: Path, most_bytes: int = -1) -> str:
+    with path.open("rb") as stream:
+        return decode(stream.read(most_bytes))

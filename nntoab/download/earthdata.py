@@ -47,6 +47,10 @@ class Earthdata:
         self._icepyx = import_extra("icepyx", "download")
         self._earthaccess = import_extra("earthaccess", "download")
         self._collection = ""
+        self._period = {
+            "start": datetime.combine(search.start, time()),
+            "stop": datetime.combine(search.end, time(23, 59, 59)),
+        }
         # Not `earthaccess.login`, which may prompt, and shows its token to AWS's metadata address.
         self._auth = self._earthaccess.Auth()
 
@@ -95,13 +99,6 @@ class Earthdata:
             for each in results
             if (url := _data_link(each.data_links()))
         ]
-
-    @property
-    def _period(self) -> dict[str, datetime]:
-        return {
-            "start": datetime.combine(self._search.start, time()),
-            "stop": datetime.combine(self._search.end, time(23, 59, 59)),
-        }
 
     def log_in(self, *, for_orders: bool) -> Any:
         """An HTTP session that carries the login."""

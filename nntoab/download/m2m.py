@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import Any
 
 from nntoab.core.errors import InputError
@@ -28,23 +27,22 @@ class M2M:
 
     def clean_up(self, endpoint: str, **parameters: Any) -> None:
         """A best-effort call: no retry, a short timeout and no error."""
-        brief = replace(self._options, timeout=min(self._options.timeout, 10))
         with suppress(InputError, TransientError):
             if self._key:
-                self._post(endpoint, parameters, brief)
+                self._post(endpoint, parameters, min(self._options.timeout, 10))
 
     def _try(self, endpoint: str, parameters: dict[str, Any]) -> Any:
         if not self._key:
-            self._key = self._post("login-token", _credentials(), self._options)
-        return self._post(endpoint, parameters, self._options)
+            self._key = self._post("login-token", _credentials(), self._options.timeout)
+        return self._post(endpoint, parameters, self._options.timeout)
 
-    def _post(self, endpoint: str, parameters: dict[str, Any], options: FetchOptions) -> Any:
+    def _post(self, endpoint: str, parameters: dict[str, Any], timeout: float) -> Any:
         try:
             response = self._session.post(
                 API_URL + endpoint,
                 json=parameters,
                 headers={_KEY_HEADER: self._key} if self._key else {},
-                timeout=options.timeout,
+                timeout=timeout,
                 # The token and the key are for this address alone.
                 allow_redirects=False,
             )

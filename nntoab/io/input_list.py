@@ -28,11 +28,9 @@ def shown(given: str) -> str:
     >>> shown("https://me:secret@example.org/item.json?token=secret")
     'https://example.org/item.json'
     """
-    return (
-        re.sub(r"(?<=/)[^/]*@", "", re.split("[?#]", given)[0], count=1)
-        if is_address(given)
-        else given
-    )
+    if not is_address(given):
+        return given
+    return re.sub(r"(?<=/)[^/]*@", "", re.split("[?#]", given)[0], count=1)
 
 
 @dataclass(frozen=True)

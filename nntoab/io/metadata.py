@@ -16,13 +16,14 @@ def damaged(source: object, cause: str) -> InputError:
     return InputError(f"{source}: {cause}, so it is cut off or edited. Download it again.")
 
 
+def refused(source: object, cause: str) -> InputError:
+    return InputError(f"{source}: {cause}. Give the product as its provider ships it.")
+
+
 def read_metadata(stream: Any, source: object) -> str:
     raw = stream.read(MAX_METADATA_BYTES + 1)
     if len(raw) > MAX_METADATA_BYTES:
-        raise InputError(
-            f"{source}: over the limit of {MAX_METADATA_BYTES >> 20} MiB for metadata. "
-            "Give the product as its provider ships it."
-        )
+        raise refused(source, f"over the limit of {MAX_METADATA_BYTES >> 20} MiB for metadata")
     return decode(raw)
 
 
@@ -36,10 +37,7 @@ def parse_xml(text: str, source: object) -> ElementTree.Element:
     """The root element, with namespaces taken off the tags."""
     # Entities can only be declared inside a document type, which no product has.
     if "<!DOCTYPE" in text:
-        raise InputError(
-            f"{source}: declares a document type or entities, which are never expanded. "
-            "Give the product as its provider ships it."
-        )
+        raise refused(source, "declares a document type or entities, which are never expanded")
     try:
         root = ElementTree.fromstring(text.lstrip())
     except (ElementTree.ParseError, ValueError) as error:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,8 @@ from nntoab.scenes.readers.finding import (
     is_mtl,
     is_scene,
 )
-from nntoab.scenes.readers.landsat import open_landsat
+from nntoab.scenes.readers.landsat import LandsatScene, mtl_stem
+from nntoab.scenes.readers.mtl import Mtl
 from nntoab.scenes.readers.netcdf import NetcdfScene
 from nntoab.scenes.readers.plain import PlainScene, open_raster, open_scene_file
 from nntoab.scenes.readers.plausibility import check_described, check_place, check_product
@@ -68,14 +70,10 @@ class SceneOptions:
 
 def open_scene(path: Path | str, options: SceneOptions | None = None) -> CorrectedScene:
     """Open any scene, corrected and masked."""
+    options = options or SceneOptions()
     # Outside an Env, GDAL prints its own warnings.
-    with rasterio.Env():
-        return _open_checked(path, options or SceneOptions())
-
-
-def _open_checked(path: Path | str, options: SceneOptions) -> CorrectedScene:
-    source = whole = _open_source(path, options)
-    try:
+    with rasterio.Env(), ExitStack() as on_failure:
+        source = whole = on_failure.enter_context(_open_source(path, options))
         _check_grid(whole.header, options.resolution)
         if options.bbox is not None or options.aoi is not None:
             aoi = None if options.aoi is None else Path(options.aoi)
@@ -83,9 +81,7 @@ def _open_checked(path: Path | str, options: SceneOptions) -> CorrectedScene:
         _check_size(source.header)
         scene = CorrectedScene(source, options.atmosphere)
         _check_values(whole, source)
-    except BaseException:
-        whole.close()
-        raise
+        on_failure.pop_all()
     return scene
 
 
@@ -163,10 +159,10 @@ def _open_product(path: Path, resolution: float | None) -> Scene:
             f"{path}: holds no Landsat MTL file and no {' or '.join(PRODUCT_FILES)}. "
             "Give a whole product, or a scene file."
         )
+    text, label = container.text(names[0]), container.label(names[0])
     if is_mtl(Path(names[0])):
-        return open_landsat(path, container, names[0])
-    product = Sentinel2Product.parse(container.text(names[0]), container.label(names[0]))
-    return Sentinel2Scene(path, container, product, resolution)
+        return LandsatScene(path, container, Mtl.parse(text, label), mtl_stem(names[0]))
+    return Sentinel2Scene(path, container, Sentinel2Product.parse(text, label), resolution)
 
 
 def _check_grid(header: SceneHeader, resolution: float | None) -> None:

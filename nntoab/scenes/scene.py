@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import IntEnum
 from pathlib import Path
@@ -78,9 +78,6 @@ class SceneHeader:
     tide: float | None = None
     # The band that `Scene.read_pan` gives.
     pan: Band | None = None
-
-    def at_level(self, level: Level) -> "SceneHeader":
-        return replace(self, level=level)
 
 
 def safe_id(name: str) -> str:

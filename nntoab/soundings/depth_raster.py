@@ -12,10 +12,10 @@ from nntoab.core.arrays import FloatArray, IntArray
 from nntoab.core.errors import InputError, existing_file
 from nntoab.io.rasters.raster_file import RasterFile
 from nntoab.io.rasters.regridding import read_at
+from nntoab.io.tables.units import METRES_PER_UNIT
 from nntoab.soundings.positions import parse_crs
 from nntoab.tides.datum import DATUM_TAG
 
-_METRES_PER_FOOT = 0.3048
 # No depth or height on Earth is past this, but most fill values are.
 _BEYOND_EARTH_M = 12_000
 _UNDECLARED_FILL = 9999
@@ -52,7 +52,7 @@ class DepthRaster:
         values[np.abs(values) == _UNDECLARED_FILL] = np.nan
         values = values * dataset.scales[0] + dataset.offsets[0]
         values[np.abs(values) > _BEYOND_EARTH_M] = np.nan
-        return values * _METRES_PER_FOOT if self.in_feet else values
+        return values * METRES_PER_UNIT["ft"] if self.in_feet else values
 
     def at(self, rows: IntArray, columns: IntArray) -> FloatArray:
         return read_at(self.grid, self.read, rows, columns)

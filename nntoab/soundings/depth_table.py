@@ -13,7 +13,7 @@ from nntoab.core.errors import InputError
 from nntoab.io.tables.header import Layout
 from nntoab.io.tables.reader import Table, read_table
 from nntoab.io.tables.times import DateRules, read_times
-from nntoab.io.tables.units import METRES_PER_UNIT, metres_per_unit, named_unit
+from nntoab.io.tables.units import METRES_PER_UNIT, named_unit
 from nntoab.io.tables.writer import check_table_version
 from nntoab.soundings.options import DepthOptions
 from nntoab.soundings.positions import read_positions
@@ -82,7 +82,7 @@ def read_soundings(path: Path | str, options: DepthOptions | None = None) -> Sou
             "depth": depth,
             "time": pd.Series(times, index=table.frame.index, dtype="datetime64[us, UTC]"),
             # A tide with no unit of its own is in that of the depths beside it.
-            "tide": table.numbers(tide) * metres_per_unit(tide, named_unit(tide) or units)
+            "tide": table.numbers(tide) * METRES_PER_UNIT[named_unit(tide) or units]
             if tide
             else np.nan,
             "tide_source": _text(table, "tide_source"),

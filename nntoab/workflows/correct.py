@@ -8,7 +8,7 @@ import numpy as np
 from nntoab.core.errors import InputError
 from nntoab.core.outputs import check_output, staged
 from nntoab.core.progress import with_progress
-from nntoab.io.rasters.cog import cog_writer
+from nntoab.io.rasters.cog import Cog, cog_writers
 from nntoab.scenes.opening import SceneOptions, open_scene
 from nntoab.scenes.readers.plain import COVER_BAND, DESCRIPTION_TAG, SceneFile
 from nntoab.scenes.scene import Cover, SceneHeader
@@ -37,7 +37,7 @@ def correct(
         names = (*header.sensor.band_names, COVER_BAND)
         with (
             staged(output) as draft,
-            cog_writer(draft, header.grid, "float32", np.nan, len(names)) as out,
+            cog_writers([Cog(draft, "float32", np.nan, len(names))], header.grid) as (out,),
         ):
             out.descriptions = names
             out.update_tags(

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +62,12 @@ def fetch_icesat2(
     wanted = [name for name in items if items[name].status == "wanted" and name not in known_empty]
 
     def receive(session: Any, links: dict[str, Any]) -> None:
-        fetch = partial(_fetch, session, links, options)
+        def fetch(item: Fetched) -> Fetched:
+            if not links[item.name]:
+                raise InputError(f"{item.name}: NASA lists no link to it. Try again later.")
+            download(session, links[item.name], item.path, _is_granule, options)
+            return as_downloaded(item)
+
         named = [items[name] for name in wanted if name in links]
         for _, item in batch.run(fetch, named, "Downloading", lambda item: item.name):
             items[item.name] = item
@@ -87,13 +91,6 @@ def fetch_icesat2(
     ]
     batch.finish(found)
     return found
-
-
-def _fetch(session: Any, links: dict[str, Any], options: FetchOptions, item: Fetched) -> Fetched:
-    if not links[item.name]:
-        raise InputError(f"{item.name}: NASA lists no link to it. Try again later.")
-    download(session, links[item.name], item.path, _is_granule, options)
-    return as_downloaded(item)
 
 
 def _is_granule(path: Path) -> bool:

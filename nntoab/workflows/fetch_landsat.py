@@ -78,11 +78,9 @@ def fetch_landsat(
 
         wanted = [item for item in items.values() if item.status == "wanted" and not dry_run]
         check_disk_space(output, wanted)
-        for item in wanted:
-            del items[item.name]
         for _, item in batch.run(fetch, wanted, "Downloading", lambda item: item.name):
             items[item.name] = item
-    found = [items[scene["displayId"]] for scene in scenes if scene["displayId"] in items]
+    found = [item for name, item in items.items() if name not in batch.failures]
     batch.finish(found)
     return found
 

@@ -4,6 +4,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from nntoab.evaluation.report.provenance import describe_training, few
@@ -30,8 +31,6 @@ def describe(path: Path | str, *, scene_options: SceneOptions | None = None) -> 
 
 
 def _holds_keras_model(path: Path) -> bool:
-    import h5py
-
     try:
         with h5py.File(path, "r") as stored:
             return "model_config" in stored.attrs
@@ -79,14 +78,9 @@ def _granule(path: Path) -> dict[str, str]:
             facts[track.beam] += f", {(track.classified.label == Label.SEAFLOOR).sum():,} seafloor"
             facts["lacks"] = "tide"
             continue
-        parts: dict[str, Any] = {
-            "geoid": track.geoid,
-            "tide": track.tide,
-            "pointing": track.off_nadir,
-        }
-        facts["lacks"] = (
-            ", ".join(name for name, part in parts.items() if part is None) or "nothing"
-        )
+        parts = {"geoid": track.geoid, "tide": track.tide, "pointing": track.off_nadir}
+        lacking = [name for name, part in parts.items() if part is None]
+        facts["lacks"] = ", ".join(lacking) or "nothing"
     return facts
 
 

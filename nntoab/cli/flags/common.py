@@ -17,18 +17,25 @@ Scenes = Annotated[
         metavar="SCENE...", help="Products, STAC items, NetCDF files, scene files or rasters."
     ),
 ]
+DeepWater = Annotated[Path | None, typer.Option(help="Polygons of optically deep water.")]
+DeeperThan = Annotated[float, typer.Option(help="Depths past this are deep water, m.")]
 
 
 def output_option(meaning: str) -> Any:
     return typer.Option("--output", "-o", help=meaning)
 
 
-def _flags(panel: str) -> Callable[..., Any]:
-    return lambda meaning, *names: typer.Option(*names, help=meaning, rich_help_panel=panel)
+def panel(title: str) -> Callable[..., Any]:
+    """Makes the options that `--help` lists under this title."""
+
+    def option(meaning: str, *names: str, metavar: str | None = None) -> Any:
+        return typer.Option(*names, help=meaning, metavar=metavar, rich_help_panel=title)
+
+    return option
 
 
-_air, _raster, _depths = _flags("Atmosphere"), _flags("Plain rasters"), _flags("Depth files")
-_area = _flags("Area and resolution")
+_air, _raster, _depths = panel("Atmosphere"), panel("Plain rasters"), panel("Depth files")
+_area = panel("Area and resolution")
 
 
 def scene_options(
@@ -75,20 +82,15 @@ def depth_options(
     date_order: Annotated[Literal["dmy", "mdy"] | None, _depths("For 01/02/2020.")] = None,
     layer: Annotated[str | None, _depths("The sheet, the layer or the file in a zip.")] = None,
 ) -> "nntoab.DepthOptions":
-    return nntoab.DepthOptions(
-        crs=crs,
-        column=depth_column,
-        positive=positive,
-        units=depth_units,
-        columns=columns,
-        swap_axes=swap_axes,
-        date_order=date_order,
-        layer=layer,
-    )
+    given = {name.removeprefix("depth_"): value for name, value in locals().items()}
+    return nntoab.DepthOptions(**given)
 
 
 def with_flags(*groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command each group's flags, and pass it the group's result under the group's name."""
+    """Give a command each group's flags, and pass it the group's result under the group's name.
+
+    A command that only hands the results on can take them as `**groups`.
+    """
     flags = {group: inspect.signature(group).parameters for group in groups}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -101,8 +103,9 @@ def with_flags(*groups: Callable[..., Any]) -> Callable[[Callable[..., None]], C
             command(**given, **built)
 
         own = dict(inspect.signature(command).parameters)
+        own.pop("groups", None)
         for group in groups:
-            del own[group.__name__]
+            own.pop(group.__name__, None)
             own |= flags[group]
         parameters = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in own.values()]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -2,27 +2,15 @@
 
 from typing import Annotated
 
-import typer
-
 import nntoab
+from nntoab.cli.flags.common import panel
 
-_PANEL = "Many inputs"
+_many = panel("Many inputs")
+_CLUSTER = "Run on this Dask cluster, whose workers must see the same files."
 
 
 def job_options(
-    workers: Annotated[
-        int,
-        typer.Option(
-            help="Local processes, each with one input at a time.", rich_help_panel=_PANEL
-        ),
-    ] = 1,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(
-            metavar="ADDRESS",
-            help="Run on this Dask cluster, whose workers must see the same files.",
-            rich_help_panel=_PANEL,
-        ),
-    ] = None,
+    workers: Annotated[int, _many("Local processes, each with one input at a time.")] = 1,
+    scheduler: Annotated[str | None, _many(_CLUSTER, metavar="ADDRESS")] = None,
 ) -> "nntoab.JobOptions":
     return nntoab.JobOptions(workers=workers, scheduler=scheduler)

@@ -19,6 +19,14 @@ ImageTide = Annotated[
 DepthTide = Annotated[
     float | None, _tide("The level above mean sea level of depths with no tide of their own.", "M")
 ]
+FittedDepthTide = Annotated[
+    float | None,
+    _tide("The level above mean sea level of --depths that have no tide of their own.", "M"),
+]
+ChartDatum = Annotated[
+    float | None,
+    _tide("Give depths below a chart datum that lies this far under mean sea level.", "M"),
+]
 
 
 def parse_image_tides(given: list[str] | None) -> float | dict[str, float] | None:

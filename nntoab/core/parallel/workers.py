@@ -14,7 +14,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nntoab.core.errors import InputError
+import cloudpickle
+
+from nntoab.core.errors import InputError, describe_os_error
 from nntoab.core.extras import import_extra
 from nntoab.core.package import VERSION
 from nntoab.core.progress import hide_progress
@@ -61,8 +63,7 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "out of memory. Use fewer workers."
     if isinstance(error, OSError):
-        cause = f"{error.filename}: {error.strerror}" if error.filename else error
-        text = f"{cause}. Check the path, its permissions and the free space."
+        text = describe_os_error(error)
     else:
         text = f"unexpected {type(error).__name__}: {error}. Run it alone for the traceback."
     return " ".join(text.split())
@@ -76,7 +77,7 @@ def on_processes(
     from joblib.externals.loky import ProcessPoolExecutor
 
     threads = max(available_threads() // count, 1)
-    task = _pickled(function)
+    task = cloudpickle.dumps(function)
 
     def new_pool() -> Any:
         # A death breaks a whole pool. With one process each, it takes only its own item with it.
@@ -94,7 +95,7 @@ def on_processes(
         while pending or running:
             while pending and idle:
                 index, pool = pending.popleft(), idle.pop()
-                call = (_work, task, _pickled(items[index]), threads, VERSION)
+                call = (_work, cloudpickle.dumps(items[index]), task, threads, VERSION)
                 try:
                     future = pool.submit(*call)
                 except BrokenExecutor:
@@ -136,19 +137,15 @@ def on_cluster(
     with client:
         if not client.nthreads():
             log.info("Waiting for a worker to join %s.", address)
+        # All goes as bytes, which Dask neither searches for its keys nor unpacks on the scheduler.
+        pickled = [cloudpickle.dumps(item) for item in items]
         # Sent once, and as a task: scattered data would be lost with the worker that held it.
-        task = client.submit(bytes, _pickled(function), pure=False)
+        task = client.submit(bytes, cloudpickle.dumps(function), pure=False)
         # Dask gives a task one of a worker's threads.
-        futures = client.map(
-            _work_on_cluster,
-            [_pickled(item) for item in items],
-            task=task,
-            version=VERSION,
-            pure=False,
-        )
+        futures = client.map(_work, pickled, task=task, threads=1, version=VERSION, pure=False)
         positions = {future.key: index for index, future in enumerate(futures)}
         ended = distributed.as_completed(futures, loop=client.loop)
-        del futures
+        del futures, pickled
         for future in ended:
             try:
                 outcome = future.result()
@@ -166,13 +163,6 @@ def on_cluster(
             yield positions[future.key], outcome
 
 
-def _pickled(value: Any) -> bytes:
-    """As bytes, which Dask neither searches for its own keys nor unpacks on the scheduler."""
-    import cloudpickle
-
-    return cloudpickle.dumps(value)
-
-
 class _Collector(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (messages := _messages.get()) is not None:
@@ -182,11 +172,7 @@ class _Collector(logging.Handler):
 _COLLECTOR = _Collector()
 
 
-def _work_on_cluster(item: bytes, task: bytes, version: str) -> Outcome:
-    return _work(task, item, 1, version)
-
-
-def _work(task: bytes, item: bytes, threads: int, version: str) -> Outcome:
+def _work(item: bytes, task: bytes, threads: int, version: str) -> Outcome:
     if version != VERSION:
         return Outcome(cause=f"its worker has nntoab {VERSION}. Install {version} there.")
     hide_progress()

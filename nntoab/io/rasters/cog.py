@@ -60,15 +60,8 @@ class Cog:
 
 
 @contextmanager
-def cog_writer(path: Path, grid: Grid, dtype: str, nodata: float, count: int = 1) -> Iterator[Any]:
-    """Yield a dataset to fill; it becomes a COG when the block ends. Write into a staged folder."""
-    with cog_writers([Cog(path, dtype, nodata, count)], grid) as (dataset,):
-        yield dataset
-
-
-@contextmanager
 def cog_writers(cogs: Sequence[Cog], grid: Grid) -> Iterator[list[Any]]:
-    """As `cog_writer`, for several rasters, which are then finished side by side."""
+    """Yield datasets to fill. They become COGs when the block ends. Write into a staged folder."""
     try:
         with BOUNDED_CACHE:
             with ExitStack() as stack:

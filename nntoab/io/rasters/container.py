@@ -14,7 +14,7 @@ from typing import Any
 
 from nntoab.core import limits
 from nntoab.core.errors import InputError
-from nntoab.io.metadata import file_stamp, read_metadata
+from nntoab.io.metadata import file_stamp, read_metadata, refused
 from nntoab.io.rasters.raster_file import RasterFile
 
 ARCHIVE_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".zip")
@@ -104,11 +104,11 @@ def _list_members(path: Path, stamp: object) -> dict[str, tuple[int, Any]]:
         for count, (name, size, is_file, header) in enumerate(entries, 1):
             total += max(size, 0)
             if re.search(r"^([/\\]|\w:)|(^|[/\\])\.\.([/\\]|$)", name):
-                raise _refused(path, f"its file {name[:80]!r} points outside it")
+                raise refused(path, f"its file {name[:80]!r} points outside it")
             if count > limits.MAX_ARCHIVE_FILES:
-                raise _refused(path, f"holds over the limit of {limits.MAX_ARCHIVE_FILES:,} files")
+                raise refused(path, f"holds over the limit of {limits.MAX_ARCHIVE_FILES:,} files")
             if total > most:
-                raise _refused(path, f"unpacks to over the limit of {most >> 20:,} MiB")
+                raise refused(path, f"unpacks to over the limit of {most >> 20:,} MiB")
             if is_file:
                 members[name] = (size, header)
         return members
@@ -157,9 +157,5 @@ class _ShortReads:
 
     def read(self, size: int) -> bytes:
         if not 0 <= size <= 2 * limits.MAX_METADATA_BYTES:
-            raise _refused(self._path, "has a header over the limit for metadata")
+            raise refused(self._path, "has a header over the limit for metadata")
         return self._stream.read(size)
-
-
-def _refused(path: Path, cause: str) -> InputError:
-    return InputError(f"{path}: {cause}. Give the product as its provider ships it.")

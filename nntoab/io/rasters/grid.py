@@ -1,6 +1,6 @@
 """A raster's place on the Earth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from math import ceil
 from typing import Any
@@ -30,12 +30,7 @@ class Grid:
     @property
     def profile(self) -> dict[str, Any]:
         """The grid as rasterio's keywords."""
-        return {
-            "crs": self.crs,
-            "transform": self.transform,
-            "height": self.height,
-            "width": self.width,
-        }
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def windows(self, size: int = WINDOW_SIZE) -> list[Window]:
         return [

@@ -1,7 +1,7 @@
 """A NetCDF-4 file's variables and attributes, read through HDF5."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -113,9 +113,3 @@ class NetcdfFile:
 
     def close(self) -> None:
         self._file.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()

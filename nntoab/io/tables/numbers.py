@@ -40,10 +40,6 @@ def _normalise(cells: Any) -> Any:
     return pc.utf8_trim_whitespace(pc.replace_substring_regex(plain, "[\u2212\u2013]", "-"))
 
 
-def _is_blank(cells: Any) -> BoolArray:
-    return np.asarray(pc.is_in(cells, pa.array(NOT_GIVEN, cells.type)))
-
-
 def _grouped(mark: str) -> str:
     """Numbers with a decimal `mark` and the other mark between their thousands."""
     other = "," if mark == "." else "."
@@ -81,7 +77,7 @@ def parse_numbers(cells: Any, decimal_comma: bool = False) -> FloatArray:
     # A cell with the wrong mark keeps it, and so is refused below.
     wrong = np.asarray(pc.match_substring(cells, other)) & ~_matches(cells, _grouped(mark))
     cells = pc.replace_substring(pc.replace_substring(cells, other, ""), mark, ".")
-    blank = _is_blank(cells) & ~wrong
+    blank = np.asarray(pc.is_in(cells, pa.array(NOT_GIVEN, cells.type))) & ~wrong
     if (unread := wrong | ~(blank | _matches(cells, _NUMBER))).any():
         raise BadCellError(int(unread.argmax()), "is not a number. Correct it or leave it empty")
     return _cast(cells, blank)

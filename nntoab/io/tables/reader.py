@@ -18,7 +18,7 @@ import pyarrow as pa
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError, existing_file
 from nntoab.core.limits import MAX_TABLE_BYTES, THIN_IT, check_bytes, check_shape, check_zip
-from nntoab.core.text import decode
+from nntoab.core.text import read_text
 from nntoab.io.tables.delimited import read_delimited
 from nntoab.io.tables.header import Layout, choose_layer
 from nntoab.io.tables.numbers import BadCellError, parse_angles, parse_numbers
@@ -84,13 +84,10 @@ class Table:
         try:
             return without_no_data(parse(pa.array(self.text(column)), self.decimal_comma))
         except BadCellError as error:
-            raise self.bad_cell(column, error) from error
-
-    def bad_cell(self, column: str, error: BadCellError) -> InputError:
-        cell, row = str(self.frame[column].iloc[error.row]), self.frame.index[error.row] + 1
-        return InputError(
-            f"{self.path}: {cell[:40]!r} in column {column!r}, data row {row}, {error.flaw}."
-        )
+            cell, row = str(cells.iloc[error.row]), cells.index[error.row] + 1
+            raise InputError(
+                f"{self.path}: {cell[:40]!r} in column {column!r}, data row {row}, {error.flaw}."
+            ) from error
 
 
 def without_no_data(values: FloatArray) -> FloatArray:
@@ -130,8 +127,7 @@ def read_table(
 
 
 def _read_file(path: Path, source: Path, layout: Layout | None, geometry: str | None) -> Table:
-    with source.open("rb") as stream:
-        start = decode(stream.read(1000))
+    start = read_text(source, 1000)
     suffix = source.suffix.lower()
     is_binary = re.search(r"[\x01-\x08\x0e-\x19]", start)
     if suffix in TEXT_SUFFIXES and is_binary:

@@ -9,7 +9,7 @@ from typing import Any
 
 from nntoab.core.errors import InputError
 from nntoab.core.limits import MIB, check_shape
-from nntoab.core.text import as_utf8, decode
+from nntoab.core.text import as_utf8, read_text
 from nntoab.io.tables.header import Layout, choose_layer
 
 # GDAL would follow these to other files or to a server, or expand their entities.
@@ -57,8 +57,7 @@ def read_vector(
 
 def _content(path: Path, source: Path) -> Path | bytes:
     """The file, or for JSON its bytes in UTF-8, which is all that GDAL reads."""
-    with source.open("rb") as stream:
-        start = decode(stream.read(MIB // 16))
+    start = read_text(source, MIB // 16)
     content: Path | bytes = source
     if re.match(r"\s*(```\w*\s*)?\{", start):
         content = as_utf8(source.read_bytes())

@@ -24,7 +24,7 @@ class CorrectedScene(Scene):
     def __init__(self, source: Scene, atmosphere: Atmosphere) -> None:
         self.source, self.atmosphere = source, atmosphere
         header = source.header
-        self.header = header.at_level("rayleigh") if header.level == "toa" else header
+        self.header = replace(header, level="rayleigh") if header.level == "toa" else header
         angles = header.geometry
         if header.level == "toa" and angles is not None:
             for name, angle, limit in (

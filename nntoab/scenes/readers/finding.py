@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nntoab.core.errors import InputError
 from nntoab.core.limits import MAX_METADATA_BYTES
-from nntoab.core.text import decode
+from nntoab.core.text import read_text
 from nntoab.io.rasters.container import Archive, Container, Folder, is_archive
 from nntoab.io.rasters.netcdf_file import NETCDF_SUFFIXES
 from nntoab.scenes.readers.landsat import find_mtls, mtl_stem
@@ -46,9 +46,10 @@ def is_scene(path: Path | str) -> bool:
     if path.suffix.lower() in NETCDF_SUFFIXES:
         return holds_reflectance(path)
     if path.suffix.lower() in YAML_SUFFIXES:
-        return {"path", "sensor"} <= set(re.findall(r"\b(\w{1,9})\W?[ \t]*:", _start_of(path)))
+        keys = re.findall(r"\b(\w{1,9})\W?[ \t]*:", read_text(path, MAX_METADATA_BYTES))
+        return {"path", "sensor"} <= set(keys)
     if path.suffix.lower() in JSON_SUFFIXES:
-        text = _start_of(path)
+        text = read_text(path, MAX_METADATA_BYTES)
         is_item = all(f'"{key}"' in text for key in ("stac_version", "assets", "platform"))
         return is_item and '"nntoab:' not in text and '"extent"' not in text
     return False
@@ -75,8 +76,3 @@ def _archive_holds_product(path: Path) -> bool:
     except InputError:
         # It should fail with its cause, and not be passed over.
         return True
-
-
-def _start_of(path: Path) -> str:
-    with path.open("rb") as stream:
-        return decode(stream.read(MAX_METADATA_BYTES))

@@ -23,11 +23,6 @@ _SATELLITES = {"LANDSAT_8": "landsat8", "LANDSAT_9": "landsat9"}
 _ANGLE_BANDS = ("SZA", "SAA", "VZA", "VAA")
 
 
-def open_landsat(path: Path, container: Container, mtl_name: str) -> "LandsatScene":
-    mtl = Mtl.parse(container.text(mtl_name), container.label(mtl_name))
-    return LandsatScene(path, container, mtl, mtl_stem(mtl_name))
-
-
 def mtl_stem(name: str) -> str:
     """What the names of a product's files start with."""
     name = PurePosixPath(name).name

@@ -9,6 +9,7 @@ ACOLITE's `rhos`, unlike SeaDAS's, is surface reflectance.
 """
 
 import re
+from contextlib import closing
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,7 @@ _ACOLITE_CIRRUS = 1 << 1
 
 def holds_reflectance(path: Path) -> bool:
     try:
-        with NetcdfFile(path) as file:
+        with closing(NetcdfFile(path)) as file:
             return any(_spectrum(file, family) for family in _ACOLITE)
     except InputError:
         # A damaged scene should fail with its cause, and not be passed over.
@@ -84,9 +85,8 @@ class NetcdfScene(Scene):
 
     def _make_header(self, path: Path, level: str | None, resolution: float | None) -> SceneHeader:
         file = self._file
-        self._acolite = bool(file.text("acolite_file_type")) or "ACOLITE" in file.text(
-            "generated_by"
-        )
+        made_by = file.text("generated_by")
+        self._acolite = bool(file.text("acolite_file_type")) or "ACOLITE" in made_by
         sensor, families = self._find_sensor(path), _ACOLITE if self._acolite else _SEADAS
         self._family, names = _choose_family(path, file, sensor, families, level)
         self._bands = [file.variable(name) for name in names.values()]

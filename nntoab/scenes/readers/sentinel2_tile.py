@@ -141,10 +141,7 @@ def _fit_views(
 def burn_gml(text: str, source: str, grid: Grid) -> NDArray[np.uint8]:
     """A mask from before baseline 04.00: a footprint's detector, 1 in any other shape, else 0."""
     shapes = list(_gml_shapes(parse_xml(text, source), source))
-    shape = (grid.height, grid.width)
-    if not shapes:
-        return np.zeros(shape, np.uint8)
-    return rasterize(shapes, shape, transform=grid.transform, dtype="uint8")
+    return rasterize(shapes, (grid.height, grid.width), transform=grid.transform, dtype="uint8")
 
 
 def _gml_shapes(root: Element, source: str) -> Iterator[tuple[dict[str, Any], int]]:

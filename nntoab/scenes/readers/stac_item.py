@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
 from http.client import HTTPException
+from os.path import isfile
 from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import unquote, urljoin, urlsplit
@@ -79,9 +81,7 @@ class _Assets(Container):
         if isinstance(location, Path):
             return RasterFile(existing_file(location), drivers=BAND_DRIVERS)
         scheme, _, rest = location.partition("://")
-        address = (
-            f"/vsicurl/{location}" if scheme not in _GDAL_SYSTEMS else _GDAL_SYSTEMS[scheme] + rest
-        )
+        address = _GDAL_SYSTEMS.get(scheme, f"/vsicurl/{scheme}://") + rest
         return RasterFile(address, label=self.label(name), drivers=BAND_DRIVERS)
 
 
@@ -101,16 +101,13 @@ def is_web_address(given: Path | str) -> bool:
 
 def open_stac_item(given: Path | str, resolution: float | None) -> Scene:
     """`given` is a file or a web address."""
-    # A Path has folded the two slashes of an address into one.
-    address = (
-        re.sub(r":/+", "://", str(given).replace("\\", "/"), count=1)
-        if is_web_address(given)
-        else ""
-    )
-    path = Path(address.partition("?")[0] or given)
-    if address:
-        item = parse_json(_fetch_text(address, address.partition("?")[0]), path)
+    if is_web_address(given):
+        # A Path has folded the two slashes of an address into one.
+        address = re.sub(r":/+", "://", str(given).replace("\\", "/"), count=1)
+        path = Path(label := address.partition("?")[0])
+        item = parse_json(_fetch_text(address, label), path)
     else:
+        address, path = "", Path(given)
         item = _read_item(path)
     properties = item.get("properties")
     if not (isinstance(item.get("assets"), dict) and isinstance(properties, dict)):
@@ -176,9 +173,9 @@ def _locate_assets(path: Path, item: dict[str, Any]) -> dict[str, _Asset]:
         if href.startswith(_REMOTE):
             remote[key] = _Asset(href, stated)
             name = unquote(PurePosixPath(parts.path).name)
-            if name.startswith(stem) and _is_file(path.parent / name):
+            if name.startswith(stem) and isfile(path.parent / name):  # noqa: PTH113
                 downloaded[key] = _Asset(path.parent / name, stated)
-        elif _is_file(file):
+        elif isfile(file):  # noqa: PTH113  Path's own raises on a name that is too long.
             local[key] = _Asset(file, stated)
         elif href and not parts.scheme and re.match(r"https?://[\w.:-]+/", origin):
             at_origin[key] = _Asset(urljoin(origin, href), stated)
@@ -190,13 +187,6 @@ def _locate_assets(path: Path, item: dict[str, Any]) -> dict[str, _Asset]:
 
 def _part(content: Any, key: str) -> Any:
     return content.get(key) if isinstance(content, dict) else None
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False
 
 
 def _landsat(path: Path, item: dict[str, Any], platform: str, assets: dict[str, _Asset]) -> Scene:
@@ -302,11 +292,8 @@ def _offset_is_gone(container: Container, layers: dict[str, dict[int, str]]) -> 
     darkest = next((each for each in ("B12", "B11", "B8A", "B08", "B04") if each in layers), None)
     if darkest is None:
         return False
-    raster = container.raster(max(layers[darkest].items())[1])
-    try:
+    with closing(container.raster(max(layers[darkest].items())[1])) as raster:
         shape = tuple(min(size, _OVERVIEW_SIDE) for size in raster.dataset.shape)
         counts = raster.read(None, out_shape=shape)
-    finally:
-        raster.close()
     counts = counts[counts > 0]
     return counts.size > 0 and bool(np.mean(counts < _LOWEST_RAISED_COUNT) > _LOW_COUNT_SHARE)

@@ -4,13 +4,13 @@ import rasterio
 from builders import utm_grid
 from rasterio.enums import Resampling
 
-from nntoab.io.rasters.cog import cog_writer
+from nntoab.io.rasters.cog import Cog, cog_writers
 
 
 def test_overviews_are_those_that_gdal_would_make(tmp_path):
     rng, grid = np.random.default_rng(0), utm_grid(60, 1100)
     values = np.where(rng.random((60, 1100)) < 0.5, np.nan, rng.random((60, 1100))).astype("f4")
-    with cog_writer(tmp_path / "a.tif", grid, "float32", np.nan) as out:
+    with cog_writers([Cog(tmp_path / "a.tif", "float32", np.nan)], grid) as (out,):
         out.write(values, 1)
     assert [each.name for each in tmp_path.iterdir()] == ["a.tif"]
     with rasterio.open(tmp_path / "a.tif") as cog:
@@ -32,6 +32,6 @@ def test_a_copy_that_is_cut_short_in_silence_is_caught(tmp_path, monkeypatch):
     monkeypatch.setattr(rasterio.shutil, "copy", cut_short)
     with (
         pytest.raises(OSError, match="disk may be full"),
-        cog_writer(tmp_path / "a.tif", utm_grid(9, 9), "uint8", 0) as out,
+        cog_writers([Cog(tmp_path / "a.tif", "uint8", 0)], utm_grid(9, 9)) as (out,),
     ):
         out.write(np.ones((9, 9), np.uint8), 1)
