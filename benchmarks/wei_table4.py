@@ -14,6 +14,7 @@ from nntoab.core.arrays import FloatArray
 from nntoab.methods.physics.band_optics import BandOptics
 from nntoab.methods.physics.hope.inversion import Look, invert, pose
 from nntoab.optics.lee import WEI_2020, above_surface, below_surface
+from nntoab.optics.spectrum import WAVELENGTHS
 
 SUN_ZENITH = 30.0
 # Section 3.1 and Table 3. Seven levels of X need a step of 0.003, where the table prints 0.004.
@@ -40,6 +41,12 @@ PAPER = {
 }
 
 
+def narrow_bands(wavelengths: tuple[float, ...]) -> BandOptics:
+    """Bands with no width."""
+    spikes = np.eye(len(WAVELENGTHS))
+    return BandOptics(np.array([np.interp(wavelengths, WAVELENGTHS, each) for each in spikes]))
+
+
 def simulate(
     rng: np.random.Generator, optics: BandOptics, bottom: FloatArray, depth: FloatArray
 ) -> Look:
@@ -52,7 +59,7 @@ def simulate(
 
 def experiment(sensor: str, bottom: str, pairs: int) -> tuple[FloatArray, list[Look]]:
     """The true depths, and two dates of spectra over them."""
-    rng, optics = np.random.default_rng(0), BandOptics.at(BANDS[sensor])
+    rng, optics = np.random.default_rng(0), narrow_bands(BANDS[sensor])
     depth, albedo = (np.repeat(each, pairs) for each in np.meshgrid(DEPTHS, ALBEDOS[bottom]))
     floor = np.outer(albedo, optics.bottom(bottom))
     return depth, [simulate(rng, optics, floor, depth) for _ in range(2)]

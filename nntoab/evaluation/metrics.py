@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nntoab.core.arrays import BoolArray
 from nntoab.core.errors import InputError
 from nntoab.evaluation.bootstrap import score_with_intervals
 from nntoab.maps.map_folder import MapClass
@@ -108,18 +107,20 @@ def _confusion(pixels: pd.DataFrame, deeper_than: float) -> dict[str, Any]:
     return {**matrix, "accuracy": right / answered if answered else np.nan}
 
 
-def on_common_pixels(
-    tables: Mapping[str, pd.DataFrame], scoring: Scoring, least_coverage: float = 0.0
+def with_common_scores(
+    own: Mapping[str, Mapping[str, Any]],
+    tables: Mapping[str, pd.DataFrame],
+    scoring: Scoring,
+    least_coverage: float = 0.0,
 ) -> dict[str, dict[str, Any]]:
-    """Each method's scores on the pixels that all of them map. The tables share their rows.
+    """Add to each method's `own` scores those on the pixels that all map. Tables share their rows.
 
     A method that maps no more than `least_coverage` is left out, or it would leave the rest
     nothing to be compared on.
     """
     scored = {name: scoring.in_range(table) for name, table in tables.items()}
-    mapped: dict[str, BoolArray] = {
-        name: table["estimate"].notna().to_numpy() for name, table in scored.items()
-    }
+    mapped = {name: table["estimate"].notna().to_numpy() for name, table in scored.items()}
     entered = [name for name, rows in mapped.items() if rows.sum() > least_coverage * len(rows)]
     common = np.logical_and.reduce([mapped[name] for name in entered])
-    return {name: score_with_intervals(scored[name][common]) for name in entered}
+    scores = {name: score_with_intervals(scored[name][common]) for name in entered}
+    return {name: {**each, "common": scores.get(name)} for name, each in own.items()}

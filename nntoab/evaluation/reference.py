@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 from rasterio.errors import RasterioError
-from rasterio.windows import Window
+from rasterio.windows import Window, intersect
 
 from nntoab.core.errors import InputError, existing_file
 from nntoab.core.progress import with_progress
@@ -66,15 +66,12 @@ def _from_points(path: Path, grid: Grid, options: DepthOptions) -> Reference:
     lon, lat = points["lon"].to_numpy(), points["lat"].to_numpy()
     rows, columns, inside = grid.locate(lon, lat)
     if not inside.any():
-        swapped = grid.locate(lat, lon)[2].any()
+        remedy = "Check the files and their CRS."
+        if grid.locate(lat, lon)[2].any():
+            remedy = "Their lon and lat look swapped. Add --swap-axes."
         raise InputError(
             f"{path}: no point falls on the map ({grid.extent()}). They lie at "
-            f"{describe_extent(lon, lat)}. "
-            + (
-                "Their lon and lat look swapped. Add --swap-axes."
-                if swapped
-                else "Check the files and their CRS."
-            )
+            f"{describe_extent(lon, lat)}. {remedy}"
         )
     located = points.assign(row=rows, column=columns)[inside]
     pixels = located.groupby(_PIXEL, as_index=False).agg(
@@ -130,11 +127,7 @@ def _windows_under(grid: Grid, cells: Grid) -> list[Window]:
         Window(columns.min() - 1, rows.min() - 1, np.ptp(columns) + 2, np.ptp(rows) + 2)
         for columns, rows in spans
     ]
-    return [
-        window
-        for window in cells.windows()
-        if any(rasterio.windows.intersect(window, box) for box in boxes)
-    ]
+    return [window for window in cells.windows() if any(intersect(window, box) for box in boxes)]
 
 
 def _average(raster: DepthRaster, windows: list[Window], grid: Grid) -> tuple[pd.DataFrame, int]:

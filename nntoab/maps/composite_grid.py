@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from affine import Affine
-from pyproj import Transformer
 from rasterio.crs import CRS
 from rasterio.errors import CRSError
 from rasterio.windows import Window
@@ -13,6 +12,7 @@ from rasterio.windows import Window
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
 from nntoab.io.rasters.grid import Grid
+from nntoab.io.rasters.regridding import change_crs
 
 _POINTS_PER_SIDE = 21
 _METRES_PER_DEGREE = 111_320
@@ -74,9 +74,7 @@ def _outline(grid: Grid, crs: CRS) -> FloatArray:
     columns = np.concatenate([along, np.ones_like(along), along[::-1], 0 * along]) * grid.width
     rows = np.concatenate([0 * along, along, np.ones_like(along), along[::-1]]) * grid.height
     x, y = grid.xy(rows, columns)
-    if grid.crs != crs:
-        x, y = Transformer.from_crs(grid.crs, crs, always_xy=True).transform(x, y)
-    return np.stack([x, y])
+    return np.stack(change_crs(x, y, grid.crs, crs))
 
 
 def _unwrapped(lon: FloatArray, near: float) -> FloatArray:

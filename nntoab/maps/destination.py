@@ -2,13 +2,12 @@
 
 import logging
 import os
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from nntoab.core.errors import InputError
 from nntoab.core.outputs import check_folder, remove_leftovers
-from nntoab.io.rasters.raster_file import RasterFile
+from nntoab.io.rasters.raster_file import has_tag
 from nntoab.maps.item import read_item
 from nntoab.maps.map_folder import MAP_FILES, VERSION_TAG, DepthMap
 from nntoab.maps.stored_datum import stored_datum
@@ -34,9 +33,8 @@ def finished_map(
     if not _holds_map(folder, item) or overwrite:
         return None
     if item is None:
-        if not all(_is_our_raster(each) for each in folder.glob("*.tif")) or not any(
-            folder.glob("*.tif")
-        ):
+        rasters = list(folder.glob("*.tif"))
+        if not rasters or not all(map(_is_our_raster, rasters)):
             check_destination(folder, overwrite=False)
         log.info("%s: mapping it again, as its item.json is missing or damaged.", folder.name)
         return None
@@ -81,11 +79,4 @@ def _holds_map(folder: Path, item: dict[str, Any] | None) -> bool:
 
 
 def _is_our_raster(path: Path) -> bool:
-    if path.suffix != ".tif":
-        return False
-    try:
-        raster = RasterFile(path)
-    except InputError:
-        return False
-    with closing(raster):
-        return VERSION_TAG in raster.dataset.tags()
+    return path.suffix == ".tif" and has_tag(path, VERSION_TAG)

@@ -1,15 +1,16 @@
 """The map folder: its files, and the classes in `class.tif`."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
+import rasterio
 from rasterio.windows import Window
 
-from nntoab.core.arrays import IntArray
+from nntoab.core.parallel.threads import in_threads
+from nntoab.core.progress import with_progress
 from nntoab.io.rasters.cog import Cog, cog_writers
 from nntoab.io.rasters.grid import Grid
 from nntoab.tides.datum import DATUM_TAG, Datum
@@ -69,19 +70,25 @@ DEPTH_LAYER = Layer(("depth, positive down",), "m")
 UNCERTAINTY_LAYER = Layer(("half-width of the 95 % interval",), "m")
 
 
-def count_classes(classes: np.ndarray) -> IntArray:
-    return np.array([np.count_nonzero(classes == int(kind)) for kind in MapClass])
+def write_rasters(
+    folder: Path,
+    grid: Grid,
+    layers: Mapping[str, Layer],
+    datum: Datum,
+    make: Callable[[Window], Mapping[str, np.ndarray]],
+    description: str,
+) -> dict[str, int]:
+    """Write `layers` and the classes, and return the number of pixels in each class.
 
+    `make` gives a window of each by file name, and is called from several threads at once.
+    """
 
-def named_counts(counts: IntArray) -> dict[str, int]:
-    return {kind.name.lower(): int(counts[kind]) for kind in MapClass}
+    def make_in_thread(window: Window) -> Mapping[str, np.ndarray]:
+        # Outside an environment, which is each thread's own, GDAL prints its warnings.
+        with rasterio.Env():
+            return make(window)
 
-
-@contextmanager
-def map_rasters(
-    folder: Path, grid: Grid, layers: Mapping[str, Layer], datum: Datum
-) -> Iterator[Callable[[Window, Mapping[str, np.ndarray]], None]]:
-    """Yield the function that writes a window of `layers` and of the classes, by file name."""
+    windows, counts = grid.windows(), np.zeros(len(MapClass), int)
     cogs = [
         Cog(folder / name, each.dtype, each.nodata, len(each.meanings))
         for name, each in layers.items()
@@ -97,9 +104,9 @@ def map_rasters(
         )
         for raster in rasters.values():
             raster.update_tags(**{VERSION_TAG: MAP_FORMAT_VERSION, DATUM_TAG: datum.name})
-
-        def write(window: Window, values: Mapping[str, np.ndarray]) -> None:
-            for name, raster in rasters.items():
-                raster.write(np.moveaxis(np.atleast_3d(values[name]), -1, 0), window=window)
-
-        yield write
+        with in_threads(make_in_thread, windows) as results:
+            for window, values in zip(with_progress(windows, description), results, strict=True):
+                for name, raster in rasters.items():
+                    raster.write(np.moveaxis(np.atleast_3d(values[name]), -1, 0), window=window)
+                counts += [np.count_nonzero(values[CLASS_FILE] == int(kind)) for kind in MapClass]
+    return {kind.name.lower(): int(counts[kind]) for kind in MapClass}

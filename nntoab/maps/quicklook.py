@@ -25,27 +25,21 @@ _WHITE_REFLECTANCE = 0.3
 _INK = (30, 30, 30)
 
 
-class Thumbnail:
-    """Every nth pixel of a raster, gathered as its windows go by."""
+class Thumbnails:
+    """Every nth pixel of some rasters, gathered as their windows go by, in any order."""
 
-    def __init__(self, grid: Grid, *bands: int) -> None:
+    def __init__(self, grid: Grid, count: int) -> None:
         self._step = -(-max(grid.height, grid.width) // _PANEL)
         shape = (-(-grid.height // self._step), -(-grid.width // self._step))
-        self.values = np.full((*shape, *bands), np.nan, np.float32)
+        self.values = np.full((count, *shape), np.nan, np.float32)
 
-    def thinned(self, window: Window, values: np.ndarray) -> np.ndarray:
+    def add(self, window: Window, *layers: np.ndarray) -> None:
         step = self._step
-        return values[-window.row_off % step :: step, -window.col_off % step :: step]
-
-    def put(self, window: Window, thinned: np.ndarray) -> None:
-        step = self._step
-        target = (
+        rows, columns = (
             slice(-(-part.start // step), -(-part.stop // step)) for part in window.toslices()
         )
-        self.values[tuple(target)] = thinned
-
-    def add(self, window: Window, values: np.ndarray) -> None:
-        self.put(window, self.thinned(window, values))
+        kept = np.s_[-window.row_off % step :: step, -window.col_off % step :: step]
+        self.values[:, rows, columns] = [layer[kept] for layer in layers]
 
 
 @dataclass(frozen=True)
@@ -121,7 +115,7 @@ def _draw_scale(page: Image.Image, scale: Scale, middle: int, top: int) -> None:
     left, draw = middle - _BAR_WIDTH // 2, ImageDraw.Draw(page)
     ramp = np.tile(np.linspace(scale.low, scale.high, _BAR_WIDTH), (_BAR_HEIGHT, 1))
     page.paste(Image.fromarray(scale.paint(ramp)), (left, top))
-    step, bottom = _round_number((scale.high - scale.low) / 4), top + _BAR_HEIGHT
+    step, bottom = round_number((scale.high - scale.low) / 4), top + _BAR_HEIGHT
     for count in range(int(np.ceil(scale.low / step)), int(scale.high / step + 1e-9) + 1):
         x = left + (count * step - scale.low) / (scale.high - scale.low) * (_BAR_WIDTH - 1)
         draw.line((x, bottom, x, bottom + 4), _INK)
@@ -131,7 +125,7 @@ def _draw_scale(page: Image.Image, scale: Scale, middle: int, top: int) -> None:
 
 def _draw_legend(draw: ImageDraw.ImageDraw, metres_per_dot: float, right: float, y: int) -> None:
     """A ruler on the left, and the classes on the right."""
-    metres, font = _round_number(metres_per_dot * _PANEL / 4), _font(13)
+    metres, font = round_number(metres_per_dot * _PANEL / 4), _font(13)
     end = _MARGIN + metres / metres_per_dot
     draw.line((_MARGIN, y, end, y), _INK, width=4)
     draw.text((end + 8, y), f"{metres / 1000:g} km", _INK, font, anchor="lm")
@@ -143,9 +137,9 @@ def _draw_legend(draw: ImageDraw.ImageDraw, metres_per_dot: float, right: float,
             right -= 40
 
 
-def _round_number(most: float) -> float:
+def round_number(most: float) -> float:
     """
-    >>> _round_number(7.3), _round_number(240), _round_number(1)
+    >>> round_number(7.3), round_number(240), round_number(1)
     (5.0, 200.0, 1.0)
     """
     power = 10 ** np.floor(np.log10(most))
@@ -161,9 +155,8 @@ def _package_file(package: str, name: str) -> Path:
 
 @cache
 def _colour_table(name: str) -> np.ndarray:
-    return np.rint(255 * np.loadtxt(_package_file("cmocean", f"rgb/{name}-rgb.txt"))).astype(
-        np.uint8
-    )
+    colours = np.loadtxt(_package_file("cmocean", f"rgb/{name}-rgb.txt"))
+    return np.rint(255 * colours).astype(np.uint8)
 
 
 def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:

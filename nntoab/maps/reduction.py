@@ -50,16 +50,11 @@ class TideField:
     def find(
         cls, source: TideSource, grid: Grid, time: datetime | None, label: object
     ) -> "TideField":
-        rows, columns = np.meshgrid(
-            *(
-                np.linspace(
-                    0, side - 1, min(int(side * grid.pixel_size / _NODE_SPACING_M) + 2, _MOST_NODES)
-                )
-                for side in (grid.height, grid.width)
-            ),
-            indexing="ij",
-        )
-        nodes = source.heights(*grid.lon_lat(rows, columns), time)
+        axes = []
+        for side in (grid.height, grid.width):
+            count = min(int(side * grid.pixel_size / _NODE_SPACING_M) + 2, _MOST_NODES)
+            axes.append(np.linspace(0, side - 1, count))
+        nodes = source.heights(*grid.lon_lat(*np.meshgrid(*axes, indexing="ij")), time)
         unknown = np.isnan(nodes)
         if unknown.all():
             when = f"at {time:%Y-%m-%d %H:%M} UTC" if time else "with no time"
@@ -71,9 +66,8 @@ class TideField:
             from scipy.ndimage import distance_transform_edt
 
             # Far inland, where it matters to no pixel of sea.
-            nodes = nodes[
-                tuple(distance_transform_edt(unknown, return_distances=False, return_indices=True))
-            ]
+            _, nearest = distance_transform_edt(unknown, return_indices=True)
+            nodes = nodes[tuple(nearest)]
         return cls(source.name, nodes, grid)
 
     def over(self, window: Window) -> FloatArray | float:

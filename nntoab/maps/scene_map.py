@@ -1,16 +1,13 @@
 """Mapping one scene: threads read and estimate its windows, while the caller writes them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
 from rasterio.windows import Window
 
 from nntoab.core.outputs import staged
-from nntoab.core.parallel.threads import in_threads
-from nntoab.core.progress import with_progress
 from nntoab.maps.item import write_item
 from nntoab.maps.map_folder import (
     CLASS_FILE,
@@ -22,12 +19,10 @@ from nntoab.maps.map_folder import (
     DepthMap,
     Layer,
     MapClass,
-    count_classes,
-    map_rasters,
-    named_counts,
+    write_rasters,
 )
 from nntoab.maps.quicklook import (
-    Thumbnail,
+    Thumbnails,
     colour_bands,
     depth_panel,
     save_quicklook,
@@ -50,16 +45,6 @@ _CLASS_OF_COVER = {
 _CLASS_TABLE = np.array([_CLASS_OF_COVER[kind] for kind in Cover], np.uint8)
 
 
-@dataclass(frozen=True)
-class _Mapped:
-    """What is left of a window once its reflectance has been dropped."""
-
-    layers: dict[str, np.ndarray]
-    counts: np.ndarray
-    # Red, green, blue and noise, thinned for the quicklook.
-    look: np.ndarray
-
-
 def map_scene(
     scene: CorrectedScene,
     estimator: Estimator,
@@ -69,56 +54,41 @@ def map_scene(
 ) -> DepthMap:
     """`facts` go into the provenance, and name the `method`."""
     header, grid, datum = scene.header, scene.header.grid, reduction.datum
-    look, depth, classes = Thumbnail(grid, 4), Thumbnail(grid), Thumbnail(grid)
-    colours, counts = colour_bands(header.sensor), np.zeros(len(MapClass), int)
+    colours, thumbnails = colour_bands(header.sensor), Thumbnails(grid, 6)
     # Found now, or each thread would set out to find it.
     _ = scene.deep_water
 
-    def map_window(window: Window) -> _Mapped:
-        # Outside an environment, which is each thread's own, GDAL prints its warnings.
-        with rasterio.Env():
-            tile = read_in_context(scene, window)
+    def map_window(window: Window) -> dict[str, np.ndarray]:
+        tile = read_in_context(scene, window)
         layers = map_tile(tile, estimator)
         layers[DEPTH_FILE] -= reduction.over(window)
-        thinned = (
-            look.thinned(window, tile.reflectance)[..., colours],
-            look.thinned(window, tile.noise),
-        )
-        return _Mapped(layers, count_classes(layers[CLASS_FILE]), np.dstack(thinned))
+        bands = (tile.reflectance[..., band] for band in colours)
+        thumbnails.add(window, layers[DEPTH_FILE], layers[CLASS_FILE], tile.noise, *bands)
+        return layers
 
-    windows = grid.windows()
     with staged(folder) as draft:
         draft.mkdir()
-        with (
-            map_rasters(draft, grid, _layers(estimator), datum) as write,
-            in_threads(map_window, windows) as results,
-        ):
-            for window, mapped in zip(
-                with_progress(windows, f"Mapping {header.id}"), results, strict=True
-            ):
-                write(window, mapped.layers)
-                counts += mapped.counts
-                look.put(window, mapped.look)
-                depth.add(window, mapped.layers[DEPTH_FILE])
-                classes.add(window, mapped.layers[CLASS_FILE])
+        description = f"Mapping {header.id}"
+        pixels = write_rasters(draft, grid, _layers(estimator), datum, map_window, description)
+        depth, classes, noise, *bands = thumbnails.values
         panels = [
-            true_colour_panel(look.values[..., :3]),
-            depth_panel(facts["method"], depth.values, classes.values, datum),
+            true_colour_panel(np.dstack(bands)),
+            depth_panel(facts["method"], depth, classes, datum),
         ]
         save_quicklook(draft / QUICKLOOK_FILE, header.id, grid, panels)
         for name, attach in estimator.attachments.items():
             attach(draft / name)
-        water = np.isin(classes.values, (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE))
+        water = np.isin(classes, (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE))
         found = {
             "method_details": estimator.details,
             "warnings": estimator.warnings,
-            "pixels": named_counts(counts),
-            "noise": float(f"{np.median(look.values[water, 3]):.4g}") if water.any() else None,
+            "pixels": pixels,
+            "noise": float(f"{np.median(noise[water]):.4g}") if water.any() else None,
         }
         facts = _scene_facts(scene) | reduction.facts | facts | found
         times = [header.time] if header.time else []
         write_item(draft, grid, times, facts, platform=header.sensor.name, in_catalogue=True)
-    return DepthMap(folder, named_counts(counts), datum.name)
+    return DepthMap(folder, pixels, datum.name)
 
 
 def _layers(estimator: Estimator) -> dict[str, Layer]:

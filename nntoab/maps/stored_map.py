@@ -60,11 +60,9 @@ class StoredMap:
     @property
     def times(self) -> list[datetime]:
         """That of its image; a composite's first and last; or none if unknown."""
-        keys = (
-            ("datetime", "start_datetime", "end_datetime")
-            if self.facts.get("scene_time_known")
-            else ()
-        )
+        if not self.facts.get("scene_time_known"):
+            return []
+        keys = ("datetime", "start_datetime", "end_datetime")
         return [datetime.fromisoformat(self.facts[key]) for key in keys if self.facts.get(key)]
 
     def read(self, names: Sequence[str], part: Grid, pixel_size: float) -> list[np.ndarray]:

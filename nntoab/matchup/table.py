@@ -79,14 +79,9 @@ def to_samples(matchups: pd.DataFrame) -> Samples:
     def floats(columns: str | list[str]) -> np.ndarray:
         return matchups[columns].to_numpy(np.float32)
 
-    spectra = Spectra(
-        *(
-            floats([band + ending for band in sensor.band_names])
-            for ending in _BAND_FIELDS.values()
-        ),
-        *map(floats, _PIXEL_FIELDS),
-        *matchups[["row", "column"]].to_numpy(np.int32).T,
-    )
+    bands = [floats([band + end for band in sensor.band_names]) for end in _BAND_FIELDS.values()]
+    place = matchups[["row", "column"]].to_numpy(np.int32).T
+    spectra = Spectra(*bands, *map(floats, _PIXEL_FIELDS), *place)
     return Samples(
         sensor,
         matchups["level"].iloc[0],

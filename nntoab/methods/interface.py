@@ -12,6 +12,8 @@ from nntoab.optics.sensors import Level, Sensor
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimator
 
+Scenes = Sequence[CorrectedScene]
+
 
 class Method(ABC):
     """Can be pickled, so that it can be sent to a worker."""
@@ -49,10 +51,23 @@ class Method(ABC):
         """Say quickly, in an InputError, why scenes with these bands cannot be mapped."""
 
     @abstractmethod
-    def prepare(
-        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
-    ) -> Estimator:
+    def prepare(self, sensor: Sensor, level: Level, scenes: Scenes = ()) -> Estimator:
         """Get ready for spectra of the first scene. The scenes stay open while it is mapped.
 
         A method that looks at no more than the spectra it is given works without any.
         """
+
+
+class SelfCalibratingMethod(Method):
+    """A method that finds its constants in the scenes that it maps."""
+
+    def prepare(self, sensor: Sensor, level: Level, scenes: Scenes = ()) -> Estimator:
+        if len(scenes) < self.scenes_per_map:
+            wanted = "a scene" if self.scenes_per_map == 1 else "two scenes of one place"
+            raise InputError(f"the {self.name} method calibrates itself on scenes. Give {wanted}.")
+        self.check(sensor, level)
+        return self.calibrate(scenes[: self.scenes_per_map])
+
+    @abstractmethod
+    def calibrate(self, scenes: Scenes) -> Estimator:
+        """As `prepare`, given the scenes of one map."""

@@ -3,7 +3,7 @@
 import copy
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,13 @@ from nntoab.core.errors import InputError
 from nntoab.core.package import shipped_folder
 from nntoab.core.settings import Settings
 from nntoab.matchup.samples import Samples
-from nntoab.methods.interface import Method
+from nntoab.methods.interface import Method, Scenes
 from nntoab.methods.scene_warnings import scene_warnings
 from nntoab.networks.compiled_model import CompiledModel
 from nntoab.networks.model import Model
 from nntoab.networks.model_file import load_model
 from nntoab.networks.pretrained import pretrained, pretrained_path
 from nntoab.optics.sensors import Level, Sensor, band_indices, check_same_kind
-from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimate, Estimator
 from nntoab.scenes.spectra import Spectra
 
@@ -67,10 +66,7 @@ class Mlp(Method):
 
         model, name = self.model_for(samples.sensor, samples.level)
         fitted = copy.copy(self)
-        model = calibrate_model(model, self.select(model, samples)).model
-        *earlier, record = model.info.trained_on
-        stages = (*earlier, record | {"scenes": list(samples.scenes)})
-        fitted._model = replace(model, info=model.info.model_copy(update={"trained_on": stages}))
+        fitted._model = calibrate_model(model, self.select(model, samples)).model
         fitted._name = f"{name}, calibrated"
         return fitted
 
@@ -93,9 +89,7 @@ class Mlp(Method):
             return settings | {"model": path.name}
         return settings | {"model": _digest(model)}
 
-    def prepare(
-        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
-    ) -> Estimator:
+    def prepare(self, sensor: Sensor, level: Level, scenes: Scenes = ()) -> Estimator:
         model, name = self.model_for(sensor, level)
         odds = self.settings.threshold / (1 - self.settings.threshold)
         model = replace(model, classifier=model.classifier.shifted(-math.log(odds)))
@@ -115,16 +109,11 @@ class Mlp(Method):
 
     def _indices(self, model: Model, sensor: Sensor, level: Level) -> list[int]:
         """Where the model's bands are among the sensor's."""
-        what, made_for = (
-            f"the model {self.settings.model or self._name}",
-            (model.sensor, model.info.level),
-        )
-        if not self.settings.any_sensor or sensor.instrument == model.sensor.instrument:
-            check_same_kind(what, made_for, (sensor, level))
+        what, instrument = f"the model {self.settings.model or self._name}", model.sensor.instrument
+        taken_for = replace(sensor, instrument=instrument) if self.settings.any_sensor else sensor
+        check_same_kind(what, (model.sensor, model.info.level), (taken_for, level))
+        if sensor.instrument == instrument:
             return band_indices(what, model.info.bands, sensor)
-        check_same_kind(
-            what, made_for, (replace(sensor, instrument=model.sensor.instrument), level)
-        )
         nearest = [int(abs(sensor.centres - band.centre).argmin()) for band in model.sensor.bands]
         if len(set(nearest)) < len(nearest):
             raise InputError(f"{what} has bands with no counterpart here. Use one made for it.")

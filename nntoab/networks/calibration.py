@@ -76,7 +76,7 @@ def calibrate_model(model: Model, samples: Samples) -> Calibrated:
     )
     record = {"data": "calibration", "shallow": len(shallow), "deep": len(samples) - len(shallow)}
     changes: dict[str, object] = {
-        "trained_on": (*model.info.trained_on, record),
+        "trained_on": (*model.info.trained_on, record | {"scenes": list(samples.scenes)}),
         "max_depth": max(model.info.max_depth, float(shallow.depth.max())),
     }
     tuned, spread = local.depth_and_spread(inputs)

@@ -8,13 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
 from rasterio.windows import Window, intersect
 
 from nntoab.core.errors import InputError
 from nntoab.core.outputs import staged
-from nntoab.core.parallel.threads import in_threads
-from nntoab.core.progress import with_progress
 from nntoab.io.input_list import InputSearch
 from nntoab.io.rasters.grid import Grid
 from nntoab.maps.composite_grid import common_grid
@@ -31,11 +28,9 @@ from nntoab.maps.map_folder import (
     DepthMap,
     Layer,
     MapClass,
-    count_classes,
-    map_rasters,
-    named_counts,
+    write_rasters,
 )
-from nntoab.maps.quicklook import Thumbnail, depth_panel, save_quicklook, value_panel
+from nntoab.maps.quicklook import Thumbnails, depth_panel, save_quicklook, value_panel
 from nntoab.maps.reduction import (
     OTHER_TIDE_COST,
     TIDE_ALREADY_OUT,
@@ -119,32 +114,21 @@ def composite(
     members = _place(used, grid, windows, open_tides(tide_options))
     datum = _common_datum(members, chart_datum)
     layers = _LAYERS | ({} if lacking else {UNCERTAINTY_FILE: UNCERTAINTY_LAYER})
+    thumbnails = Thumbnails(grid, 3)
 
     def join(window: Window) -> dict[str, np.ndarray]:
-        with rasterio.Env():
-            joined = _join_window(members, grid, window, options, not lacking)
+        joined = _join_window(members, grid, window, options, not lacking)
         joined[DEPTH_FILE] -= chart_datum or 0
+        thumbnails.add(window, joined[DEPTH_FILE], joined[SPREAD_FILE], joined[CLASS_FILE])
         return joined
 
-    looks = {name: Thumbnail(grid) for name in (DEPTH_FILE, SPREAD_FILE, CLASS_FILE)}
-    counts, windows = np.zeros(len(MapClass), int), grid.windows()
     with staged(output.resolve()) as draft:
         draft.mkdir()
-        with map_rasters(draft, grid, layers, datum) as write, in_threads(join, windows) as results:
-            for window, joined in zip(with_progress(windows, "Joining"), results, strict=True):
-                write(window, joined)
-                counts += count_classes(joined[CLASS_FILE])
-                for name, look in looks.items():
-                    look.add(window, joined[name])
-        depth, spread, classes = (look.values for look in looks.values())
+        pixels = write_rasters(draft, grid, layers, datum, join, "Joining")
+        depth, spread, classes = thumbnails.values
+        spread_title = "Spread between the maps (teal where only one has a depth)"
         panels = [
-            value_panel(
-                "Spread between the maps (teal where only one has a depth)",
-                spread,
-                classes,
-                "standard deviation, m",
-                "amp",
-            ),
+            value_panel(spread_title, spread, classes, "standard deviation, m", "amp"),
             depth_panel(f"{options.rule} of {len(used)}", depth, classes, datum),
         ]
         save_quicklook(draft / QUICKLOOK_FILE, draft.name, grid, panels)
@@ -156,7 +140,7 @@ def composite(
             "tide_out": datum.tide_out,
             "chart_datum": chart_datum,
             "scene_time_known": bool(times),
-            "pixels": named_counts(counts),
+            "pixels": pixels,
             "maps": [_describe(member) for member in members],
             "warnings": [
                 f"{each.folder.resolve().name}: {warning}"
@@ -166,7 +150,7 @@ def composite(
             "left_out": [each.folder.name for each in found if each not in used],
         }
         write_item(draft, grid, times, facts)
-    return DepthMap(output, named_counts(counts), datum.name)
+    return DepthMap(output, pixels, datum.name)
 
 
 def _is_composite(folder: Path) -> bool:

@@ -64,8 +64,8 @@ def match(
     matcher = _Matcher(points, polygons, rules, source, with_absolute_paths(scene_options))
 
     results = [each for _, each in batch.run(matcher, tasks, "Matching", lambda task: task.name)]
-    misses = [each.miss for each in results if each.miss]
-    parts = [part for each in results for part in each.parts]
+    misses = [miss for _, miss in results if miss]
+    parts = [part for found, _ in results for part in found]
     if len(misses) == len(results) or not parts:
         batch.finish()
     if len(misses) == len(results):
@@ -94,13 +94,6 @@ class _Task:
 
 
 @dataclass(frozen=True)
-class _Result:
-    parts: list[pd.DataFrame]
-    # Why no depth was matched.
-    miss: str | None
-
-
-@dataclass(frozen=True)
 class _Matcher:
     """What every scene is matched against."""
 
@@ -110,7 +103,8 @@ class _Matcher:
     depth_tides: TideSource | None
     options: SceneOptions | None
 
-    def __call__(self, task: _Task) -> _Result:
+    def __call__(self, task: _Task) -> tuple[list[pd.DataFrame], str | None]:
+        """The scene's matchups, and the reason if none of them has a depth."""
         parts, miss = [], None
         with open_scene(task.path, self.options) as scene:
             try:
@@ -123,7 +117,7 @@ class _Matcher:
             if self.polygons is not None:
                 deep = sample_deep_water(scene, self.polygons, self.rules.deep_samples, task.tide)
                 parts += [deep] if len(deep) else []
-        return _Result(parts, miss)
+        return parts, miss
 
 
 def _plan(

@@ -7,7 +7,7 @@ from scipy import stats
 from sklearn import metrics as sklearn
 
 from nntoab.evaluation.bootstrap import score_with_intervals
-from nntoab.evaluation.metrics import Scoring, measure, on_common_pixels
+from nntoab.evaluation.metrics import Scoring, measure, with_common_scores
 from nntoab.evaluation.scores import score
 from nntoab.maps.map_folder import MapClass
 
@@ -126,9 +126,14 @@ def test_refusing_hard_water_wins_nothing():
         "timid": scored_pixels(truth, [3, 5, NAN, NAN]),
         "blind": scored_pixels(truth, [NAN] * 4),
     }
-    common = on_common_pixels(tables, Scoring())
+
+    def on_common_pixels(**options):
+        scores = with_common_scores({name: {} for name in tables}, tables, Scoring(), **options)
+        return {name: each["common"] for name, each in scores.items() if each["common"]}
+
+    common = on_common_pixels()
     assert {name: (each["n"], each["rmse"]) for name, each in common.items()} == {
         "bold": (2, 0.5),
         "timid": (2, 1),
     }
-    assert list(on_common_pixels(tables, Scoring(), least_coverage=0.5)) == ["bold"]
+    assert list(on_common_pixels(least_coverage=0.5)) == ["bold"]

@@ -11,13 +11,12 @@ from builders import read_band, utm_grid
 from hypothesis import given
 from hypothesis import strategies as st
 from rasterio.crs import CRS
-from rasterio.windows import Window
 
 import nntoab
 from nntoab.io.rasters.grid import Grid
 from nntoab.maps.composite_rules import CompositeOptions, combine
 from nntoab.maps.item import write_item
-from nntoab.maps.map_folder import DEPTH_LAYER, UNCERTAINTY_LAYER, map_rasters
+from nntoab.maps.map_folder import DEPTH_LAYER, UNCERTAINTY_LAYER, write_rasters
 from nntoab.simulation.products.island import Island, Weather
 from nntoab.simulation.products.landsat_product import write_landsat_product
 from nntoab.tides.datum import IMAGE, Datum
@@ -38,8 +37,11 @@ def write_map(folder, depth, grid=None, *, uncertainty=None, hour=12, **facts):
         layers["uncertainty.tif"] = UNCERTAINTY_LAYER
     facts = {"datum": "mean sea level", "scene_time_known": True} | facts
     folder.mkdir(parents=True)
-    with map_rasters(folder, grid, layers, Datum(facts["datum"])) as write:
-        write(Window(0, 0, grid.width, grid.height), values)
+
+    def part(window):
+        return {name: each[window.toslices()] for name, each in values.items()}
+
+    write_rasters(folder, grid, layers, Datum(facts["datum"]), part, "Writing")
     write_item(folder, grid, [datetime(2021, 3, 14, hour, tzinfo=UTC)], facts)
     return folder
 

@@ -94,18 +94,15 @@ def load_config(
     folder = data or (Path() if "data" in changes else path.parent) / _expanded(config.data, path)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder. Give the sites' folder with --data.")
-    return config.model_copy(
-        update={
-            "sites": {
-                name: _with_files(site, folder)
-                for name, site in _chosen(config.sites, sites, "site").items()
-            },
-            "methods": {
-                label: _with_model(entry, path.parent)
-                for label, entry in _chosen(config.methods, methods, "method").items()
-            },
-        }
-    )
+    chosen_sites = {
+        name: _with_files(site, folder)
+        for name, site in _chosen(config.sites, sites, "site").items()
+    }
+    chosen_methods = {
+        label: _with_model(entry, path.parent)
+        for label, entry in _chosen(config.methods, methods, "method").items()
+    }
+    return config.model_copy(update={"sites": chosen_sites, "methods": chosen_methods})
 
 
 def _by_name(content: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -143,19 +140,13 @@ def _with_files(site: Site, folder: Path) -> Site:
             return [folder / each for each in found]
         raise InputError(f"{whole}: no such file or folder. Check the config and --data.")
 
-    return site.model_copy(
-        update={
-            **{
-                key: tuple(path for pattern in getattr(site, key) for path in find(pattern))
-                for key in ("scenes", "photons")
-            },
-            **{
-                key: folder / path.expanduser()
-                for key in ("depths", "deep_water")
-                if (path := getattr(site, key))
-            },
-        }
-    )
+    files: dict[str, Any] = {}
+    for key in ("scenes", "photons"):
+        files[key] = tuple(path for pattern in getattr(site, key) for path in find(pattern))
+    for key in ("depths", "deep_water"):
+        if path := getattr(site, key):
+            files[key] = folder / path.expanduser()
+    return site.model_copy(update=files)
 
 
 def _with_model(entry: Entry, folder: Path) -> Entry:

@@ -154,16 +154,10 @@ def _provenance(config: CompareConfig, results: Sequence[SiteResult], path: Path
             **provenance.describe_scoring(site.scoring),
             **models,
         }
-    sections["Methods"] = {
-        label: ", ".join(
-            [
-                entry.method or label,
-                *(
-                    f"{key} = {value.name if isinstance(value, Path) else value}"
-                    for key, value in entry.settings.items()
-                ),
-            ]
-        )
-        for label, entry in config.methods.items()
-    }
+    sections["Methods"] = {}
+    for label, entry in config.methods.items():
+        parts = [entry.method or label]
+        for key, value in entry.settings.items():
+            parts.append(f"{key} = {value.name if isinstance(value, Path) else value}")
+        sections["Methods"][label] = ", ".join(parts)
     return sections

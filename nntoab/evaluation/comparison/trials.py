@@ -14,11 +14,11 @@ from nntoab.evaluation.comparison.folds import Folds
 from nntoab.evaluation.comparison.site import MatchedSite
 from nntoab.evaluation.independence import training_overlap
 from nntoab.evaluation.metrics import estimate_columns, one_row_per_pixel
-from nntoab.maps.map_folder import MapClass
 from nntoab.matchup.table import to_samples
 from nntoab.methods.interface import Method
 from nntoab.methods.registry import get_method
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
+from nntoab.scenes.estimate import Estimate
 
 log = logging.getLogger(__name__)
 
@@ -89,11 +89,8 @@ class _Answers:
 
     def __init__(self, site: MatchedSite, scenes: Sequence[CorrectedScene]) -> None:
         self._table, self._scenes = site.matchups, list(scenes)
-        self.columns: dict[str, np.ndarray] = {
-            "estimate": np.full(len(self._table), np.nan),
-            "uncertainty": np.full(len(self._table), np.nan),
-            "class": np.full(len(self._table), MapClass.OUTSIDE, np.uint8),
-        }
+        unknown = Estimate(np.full(len(self._table), np.nan), np.ones(len(self._table)))
+        self.columns = estimate_columns(unknown)
         self.warnings: dict[str, None] = {}
         self.details: dict[str, object] = {}
 

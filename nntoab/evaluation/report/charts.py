@@ -33,8 +33,6 @@ _MOST_DOTS = 400
 def depth_limit(scored: pd.DataFrame) -> float:
     """Room for every reference depth that was mapped, and all but the wildest estimates."""
     mapped = scored[scored["estimate"].notna()]
-    if len(mapped) == 0:
-        return 1
     deepest = mapped["reference"].max()
     return float(np.ceil(1.03 * np.clip(mapped["estimate"].max(), deepest, 1.5 * deepest)))
 

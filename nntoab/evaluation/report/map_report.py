@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from nntoab.evaluation.assessment import Assessment
-from nntoab.evaluation.metrics import Scoring
+from nntoab.evaluation.metrics import Scoring, with_common_scores
 from nntoab.evaluation.report import charts, maps, provenance
 from nntoab.evaluation.report.drawing import Picture
 from nntoab.evaluation.report.folder import REPORT_FILE, write_report
-from nntoab.evaluation.report.page import Page, Provenance, with_common_scores
+from nntoab.evaluation.report.page import Page, Provenance
 from nntoab.evaluation.report.transects import Transect, find_transects
 from nntoab.evaluation.report.true_colour import true_colour
 from nntoab.evaluation.report.view import View

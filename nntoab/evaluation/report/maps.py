@@ -16,6 +16,7 @@ from nntoab.evaluation.report.transects import Transect
 from nntoab.evaluation.report.view import View
 from nntoab.io.rasters.regridding import transformed
 from nntoab.maps.map_folder import CLASS_COLOURS, CLASS_NAMES, MapClass
+from nntoab.maps.quicklook import round_number
 
 _WIDTH, _LEFT, _BOTTOM, _TOP = 3.9, 0.55, 0.95, 0.18
 _BLANK = "#eef0f2"
@@ -121,9 +122,7 @@ def _show(axes: Any, view: View, values: np.ndarray, **options: Any) -> Any:
 
 
 def _scale_bar(axes: Any, width: float) -> None:
-    room = _SCALE_BAR_SHARE * width
-    decade = 10 ** np.floor(np.log10(room))
-    length = max(step * decade for step in (1, 2, 5) if step * decade <= room)
+    length = round_number(_SCALE_BAR_SHARE * width)
     halo = withStroke(linewidth=4.5, foreground="white", capstyle="projecting")
     axes.plot(
         [0.05, 0.05 + length / width], [0.04, 0.04], linewidth=2.5, solid_capstyle="butt",

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from nntoab.evaluation.metrics import Scoring, measure
+from nntoab.evaluation.metrics import Scoring, measure, with_common_scores
 from nntoab.evaluation.report import charts, maps
 from nntoab.evaluation.report.folder import REPORT_FILE, write_report
-from nntoab.evaluation.report.page import Page, Provenance, with_common_scores
+from nntoab.evaluation.report.page import Page, Provenance
 from nntoab.evaluation.report.provenance import describe_crs
 from nntoab.evaluation.report.transects import find_transects
 from nntoab.evaluation.report.view import View

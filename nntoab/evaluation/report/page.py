@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cache
 from typing import Any
 
 import jinja2
@@ -11,13 +10,34 @@ import pandas as pd
 
 from nntoab.core.package import VERSION
 from nntoab.evaluation.bootstrap import MIN_BLOCKS, REPLICATES
-from nntoab.evaluation.metrics import Scoring, on_common_pixels
 from nntoab.evaluation.report import charts, findings, wording
 from nntoab.evaluation.report.drawing import Picture
 from nntoab.evaluation.standards import CONFIDENCE, LIMITS, RESIDUAL_CLASSES
 
 # Headings, each with its facts by name.
 Provenance = dict[str, dict[str, str]]
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals.update(
+    version=VERSION,
+    limits=LIMITS,
+    confidence=CONFIDENCE,
+    residual_classes=RESIDUAL_CLASSES,
+    replicates=REPLICATES,
+    min_blocks=MIN_BLOCKS,
+    min_pixels=findings.MIN_PIXELS,
+    number=wording.number,
+    percent=wording.percent,
+    interval=wording.interval,
+    depth_range=wording.depth_range,
+    is_known=wording.is_known,
+)
 
 
 @dataclass(frozen=True)
@@ -52,42 +72,6 @@ class Page:
         return render("single.html", **vars(self), plots=plots, summary=summary)
 
 
-def with_common_scores(
-    own: Mapping[str, Mapping[str, Any]],
-    tables: Mapping[str, pd.DataFrame],
-    scoring: Scoring,
-    least_coverage: float = 0.0,
-) -> dict[str, dict[str, Any]]:
-    common = on_common_pixels(tables, scoring, least_coverage)
-    return {name: {**scores, "common": common.get(name)} for name, scores in own.items()}
-
-
 def render(template: str, **content: Any) -> str:
     today = datetime.now(UTC)
-    return _environment().get_template(template).render(content, date=f"{today.day} {today:%B %Y}")
-
-
-@cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals.update(
-        version=VERSION,
-        limits=LIMITS,
-        confidence=CONFIDENCE,
-        residual_classes=RESIDUAL_CLASSES,
-        replicates=REPLICATES,
-        min_blocks=MIN_BLOCKS,
-        min_pixels=findings.MIN_PIXELS,
-        number=wording.number,
-        percent=wording.percent,
-        interval=wording.interval,
-        depth_range=wording.depth_range,
-        is_known=wording.is_known,
-    )
-    return environment
+    return _TEMPLATES.get_template(template).render(content, date=f"{today.day} {today:%B %Y}")

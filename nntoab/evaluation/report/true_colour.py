@@ -10,12 +10,12 @@ from nntoab.evaluation.report.drawing import Picture
 from nntoab.evaluation.report.maps import colour_map
 from nntoab.evaluation.report.view import View
 from nntoab.io.rasters.regridding import read_at
+from nntoab.maps.quicklook import colour_bands
 from nntoab.scenes.opening import open_scene
 from nntoab.scenes.scene import Cover
 
 log = logging.getLogger(__name__)
 
-_RED_GREEN_BLUE_NM = (655, 560, 485)
 _GAMMA = 0.6
 # The reflectance shown as white follows the brightest water, within these limits.
 _WHITE = (0.12, 0.4)
@@ -28,7 +28,7 @@ def true_colour(view: View, path: Path) -> tuple[Picture, np.ndarray] | None:
             return None
         with open_scene(path) as scene:
             header = scene.header
-            bands = [int(np.abs(header.sensor.centres - nm).argmin()) for nm in _RED_GREEN_BLUE_NM]
+            bands = colour_bands(header.sensor)
 
             def read(window: object) -> np.ndarray:
                 tile = scene.read(window)

@@ -4,7 +4,7 @@ import re
 import threading
 import warnings
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -162,6 +162,15 @@ class RasterFile:
     def close(self) -> None:
         self._view.close()
         self.dataset.close()
+
+
+def has_tag(path: Path, tag: str) -> bool:
+    """False also for a file that is no raster."""
+    try:
+        with closing(RasterFile(path)) as raster:
+            return tag in raster.dataset.tags()
+    except InputError:
+        return False
 
 
 def tiff_block(dataset: Any, row: int, column: int, band: int = 1) -> list[int]:

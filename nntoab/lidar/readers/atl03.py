@@ -23,15 +23,11 @@ def read_atl03_beam(path: Path, group: h5py.Group, area: Area | None) -> Track |
     count = rows.stop - rows.start
     if count == 0:
         return None
-    height, lon, lat = (read_floats(photons, f"{name}_ph", rows) for name in ("h", "lon", "lat"))
-    assert height is not None
-    assert lon is not None
-    assert lat is not None
+    height, lon, lat = (read_floats(photons[f"{name}_ph"], rows) for name in ("h", "lon", "lat"))
     counts = None if ends is None else np.diff(ends.clip(rows.start, rows.stop))
 
     def per_photon(name: str) -> FloatArray | None:
-        values = read_floats(group, name)
-        if values is None or np.isnan(values).all():
+        if name not in group or np.isnan(values := read_floats(group[name])).all():
             return None
         if counts is not None and len(values) == len(counts):
             return np.repeat(values, counts)
@@ -39,7 +35,7 @@ def read_atl03_beam(path: Path, group: h5py.Group, area: Area | None) -> Track |
         return np.full(count, np.nanmedian(values)) if "/ref_" in name else None
 
     start = per_photon("geolocation/segment_dist_x")
-    offset = read_floats(photons, "dist_ph_along", rows)
+    offset = read_floats(photons["dist_ph_along"], rows) if "dist_ph_along" in photons else None
     along = along_from_position(lon, lat) if start is None or offset is None else start + offset
     elevation, azimuth = per_photon("geolocation/ref_elev"), per_photon("geolocation/ref_azimuth")
     near_water = near_lake = None

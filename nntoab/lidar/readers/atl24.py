@@ -21,15 +21,17 @@ def read_atl24_beam(path: Path, group: h5py.Group, area: Area | None) -> Track |
     rows = rows_near(group["lon_ph"], group["lat_ph"], area)
     if rows.start == rows.stop:
         return None
-    lon, lat = read_floats(group, "lon_ph", rows), read_floats(group, "lat_ph", rows)
-    assert lon is not None
-    assert lat is not None
-    along = read_floats(group, "x_atc", rows)
-    height, classified = atl24_labels(lambda name: read_floats(group, name, rows))
+
+    def read(name: str) -> FloatArray | None:
+        return read_floats(group[name], rows) if name in group else None
+
+    lon, lat = read_floats(group["lon_ph"], rows), read_floats(group["lat_ph"], rows)
+    along = read_floats(group["x_atc"], rows) if "x_atc" in group else along_from_position(lon, lat)
+    height, classified = atl24_labels(read)
     return Track(
         granule=granule_name(path),
         beam=group.name.lstrip("/"),
-        along=along_from_position(lon, lat) if along is None else along,
+        along=along,
         height=height,
         valid=np.isfinite(height + lon + lat),
         lon=lon,

@@ -47,8 +47,8 @@ def photon_count(granule: h5py.File, beam: str) -> int:
 
 def photon_seconds(path: Path, group: h5py.Group, rows: slice) -> FloatArray | None:
     """Each photon's time, or failing that the granule's start."""
-    if (seconds := read_floats(group, "delta_time", rows)) is not None:
-        return seconds
+    if "delta_time" in group:
+        return read_floats(group["delta_time"], rows)
     start: float | None
     try:
         stated = datetime.fromisoformat(attribute_text(group.file, "time_coverage_start"))
@@ -58,10 +58,8 @@ def photon_seconds(path: Path, group: h5py.Group, rows: slice) -> FloatArray | N
     return None if start is None else np.full(rows.stop - rows.start, start)
 
 
-def read_floats(group: h5py.Group, name: str, rows: slice = _EVERYTHING) -> FloatArray | None:
-    if name not in group:
-        return None
-    values = group[name][rows].astype(float, copy=False)
+def read_floats(dataset: h5py.Dataset, rows: slice = _EVERYTHING) -> FloatArray:
+    values = dataset[rows].astype(float, copy=False)
     # The fill value is the largest float, and is not always declared.
     values[np.abs(values) > 1e30] = np.nan
     return values

@@ -57,16 +57,10 @@ def read_photon_table(path: Path, area: Area | None = None) -> Iterator[tuple[Tr
         if area is not None and position is not None:
             rows = rows[area.is_near(*position[:, rows])]
         if len(rows):
-            yield (
-                _track(
-                    replace(table, frame=table.frame.iloc[rows]),
-                    granule,
-                    beam,
-                    None if position is None else position[:, rows],
-                    None if seconds is None else seconds[rows],
-                ),
-                rows,
-            )
+            part = replace(table, frame=table.frame.iloc[rows])
+            where = None if position is None else position[:, rows]
+            when = None if seconds is None else seconds[rows]
+            yield _track(part, granule, beam, where, when), rows
 
 
 def _numbers(table: Table, *names: str) -> FloatArray | None:

@@ -1,16 +1,13 @@
 """`allen`: the band ratio of the Allen Coral Atlas (Li et al. 2021), which needs no soundings."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from pydantic import Field
 
 from nntoab.methods.bands import BaselineSettings, blue_and_green, like_deep_water, under_white_haze
 from nntoab.methods.empirical.ratio import log_ratio
-from nntoab.methods.interface import Method
+from nntoab.methods.interface import Method, Scenes
 from nntoab.optics.lee import through_surface
 from nntoab.optics.sensors import Level, Sensor
-from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimate, Estimator
 from nntoab.scenes.spectra import Spectra
 
@@ -31,9 +28,7 @@ class Allen(Method):
     def check(self, sensor: Sensor, level: Level) -> None:
         blue_and_green(self.name, sensor)
 
-    def prepare(
-        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
-    ) -> Estimator:
+    def prepare(self, sensor: Sensor, level: Level, scenes: Scenes = ()) -> Estimator:
         pair = blue_and_green(self.name, sensor)
         m0, m1 = (float(m * np.exp(_GROWTH * self.settings.chlorophyll)) for m in (_M0, _M1))
 

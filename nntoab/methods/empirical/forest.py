@@ -1,6 +1,5 @@
 """`forest`: a random forest from bands to depth, fitted to a site's own depths."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +10,8 @@ from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
 from nntoab.matchup.samples import Samples
 from nntoab.methods.bands import BaselineSettings, like_deep_water
-from nntoab.methods.interface import Method
+from nntoab.methods.interface import Method, Scenes
 from nntoab.optics.sensors import Level, Sensor, band_indices, check_same_kind
-from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimate, Estimator
 from nntoab.scenes.spectra import Spectra
 
@@ -73,9 +71,7 @@ class Forest(Method):
             check_same_kind(_WHAT, (self._grown.sensor, self._grown.level), (sensor, level))
             band_indices(_WHAT, self._grown.sensor.band_names, sensor)
 
-    def prepare(
-        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
-    ) -> Estimator:
+    def prepare(self, sensor: Sensor, level: Level, scenes: Scenes = ()) -> Estimator:
         grown = self._grown
         if grown is None:
             raise InputError("the forest method needs known depths. Add --depths or --matchups.")

@@ -1,6 +1,5 @@
 """`ratio`: the two-band ratio of Stumpf et al. 2003, as in Lai et al. 2022, Eq. 5."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +8,8 @@ from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
 from nntoab.matchup.samples import Samples
 from nntoab.methods.bands import BaselineSettings, blue_and_green, like_deep_water, under_white_haze
-from nntoab.methods.interface import Method
+from nntoab.methods.interface import Method, Scenes
 from nntoab.optics.sensors import Level, Sensor, check_same_kind
-from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimate, Estimator
 from nntoab.scenes.spectra import Spectra
 
@@ -62,9 +60,7 @@ class Ratio(Method):
         if self._line is not None:
             check_same_kind("the ratio's matchup table", self._line.made_for, (sensor, level))
 
-    def prepare(
-        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
-    ) -> Estimator:
+    def prepare(self, sensor: Sensor, level: Level, scenes: Scenes = ()) -> Estimator:
         line = self._line
         if line is None:
             raise InputError("the ratio method needs known depths. Add --depths or --matchups.")
@@ -82,9 +78,8 @@ class Ratio(Method):
         return Estimator(estimate, details | self.settings.model_dump())
 
     def _blue_and_green(self, sensor: Sensor, level: Level, spectra: Spectra) -> FloatArray:
-        water = under_white_haze(
-            sensor, level, self.settings.reflectance(spectra), spectra.geometry
-        )
+        reflectance = self.settings.reflectance(spectra)
+        water = under_white_haze(sensor, level, reflectance, spectra.geometry)
         return water[:, blue_and_green(self.name, sensor)]
 
 

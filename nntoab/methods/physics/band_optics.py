@@ -38,12 +38,6 @@ class BandOptics:
     def of(cls, sensor: Sensor, bands: list[int]) -> "BandOptics":
         return cls(sensor.weights[:, bands])
 
-    @classmethod
-    def at(cls, wavelengths: tuple[float, ...]) -> "BandOptics":
-        """Bands with no width."""
-        spikes = np.eye(len(WAVELENGTHS))
-        return cls(np.array([np.interp(wavelengths, WAVELENGTHS, each) for each in spikes]))
-
     @property
     def centres(self) -> FloatArray:
         return WAVELENGTHS @ self.weights

@@ -9,13 +9,11 @@ import numpy as np
 from nntoab.core.arrays import BoolArray, FloatArray, Floats
 from nntoab.methods.bands import like_deep_water
 from nntoab.methods.physics.water_leaving import WaterLeaving
-from nntoab.scenes.estimate import Estimate
+from nntoab.scenes.estimate import Estimate, Estimator
 from nntoab.scenes.spectra import Spectra
 
 # A depth this near a bound is on it, m.
 _ON_BOUND = 0.01
-
-Layers = Mapping[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -41,10 +39,16 @@ class Fit:
         return Estimate(np.where(plain, self.depth, np.nan), 1.0 - deep, products=kept)
 
 
-def outside_deep_water(
-    water: WaterLeaving, invert: Callable[[Spectra], Estimate], products: Layers
-) -> Callable[[Spectra], Estimate]:
-    """An estimate that inverts only the pixels which differ from deep water."""
+def shallow_water_estimator(
+    water: WaterLeaving,
+    invert: Callable[[Spectra], Estimate],
+    layers: Mapping[str, tuple[str, ...]],
+    wanted: tuple[str, ...],
+    details: dict[str, Any],
+    warnings: tuple[str, ...],
+) -> Estimator:
+    """Inverts only the pixels that differ from deep water, and keeps the `wanted` of `layers`."""
+    products = {name: layers[name] for name in wanted}
 
     def estimate(spectra: Spectra) -> Estimate:
         spectra, count = water.settled(spectra), len(spectra)
@@ -58,8 +62,4 @@ def outside_deep_water(
                 values[tried] = found.products[name]
         return Estimate(depth, probability, products=rasters)
 
-    return estimate
-
-
-def chosen(names: tuple[str, ...], layers: Layers) -> Layers:
-    return {name: layers[name] for name in names}
+    return Estimator(estimate, details, products=products, warnings=warnings)

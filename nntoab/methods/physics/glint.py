@@ -27,13 +27,11 @@ class Glint:
 
     @classmethod
     def of(cls, sensor: Sensor, windows: list[Spectra]) -> "Glint | None":
-        """None for a scene with no infrared band. With no windows, glint is taken to be white."""
+        """None for a scene with no infrared band."""
         nir = KeyBands.of(sensor).infrared
         if nir is None:
             return None
         swir = first_band(sensor, "swir1", "swir2")
-        if not windows:
-            return cls(nir, swir, np.ones(len(sensor.bands)), np.inf)
         # Each window about its own mean, so that changes in the water do not pass for glint.
         ripples = np.vstack([each.reflectance - each.reflectance.mean(axis=0) for each in windows])
         ripples = ripples.astype(float)

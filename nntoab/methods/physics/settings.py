@@ -1,6 +1,6 @@
 """The settings that every physics baseline takes."""
 
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,7 +9,6 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError, existing_file, suggestion
 from nntoab.methods.bands import BaselineSettings
-from nntoab.methods.interface import Method
 from nntoab.methods.physics.band_optics import BandOptics
 from nntoab.optics.bottom import bottom_albedos
 
@@ -50,12 +49,6 @@ class MixedBottomSettings(PhysicsSettings):
         dark_albedo = self.dark_albedo or bottom_albedos(self.dark)[1]
         bright = self.bright_albedo * optics.bottom(self.bright)
         return bright, dark_albedo * optics.bottom(self.dark)
-
-
-def require_scenes(method: Method, scenes: Sized) -> None:
-    if len(scenes) < method.scenes_per_map:
-        wanted = "a scene" if method.scenes_per_map == 1 else "two scenes of one place"
-        raise InputError(f"the {method.name} method calibrates itself on scenes. Give {wanted}.")
 
 
 def check_band_keys(setting: str, given: Iterable[str], bands: Sequence[str]) -> None:

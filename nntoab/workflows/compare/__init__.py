@@ -16,9 +16,8 @@ from nntoab.evaluation.comparison.markdown import TABLE_FILE, markdown_table
 from nntoab.evaluation.comparison.page import SiteResult, comparison_page
 from nntoab.evaluation.comparison.site import MatchedSite
 from nntoab.evaluation.comparison.trials import Contender, run_trial
-from nntoab.evaluation.metrics import measure
+from nntoab.evaluation.metrics import measure, with_common_scores
 from nntoab.evaluation.report.folder import REPORT_FILE, check_report_folder, write_report
-from nntoab.evaluation.report.page import with_common_scores
 from nntoab.evaluation.scores import score
 from nntoab.scenes.opening import open_scene, read_headers
 from nntoab.workflows.compare.sites import match_site
@@ -126,6 +125,5 @@ def _run_site(
         "methods": methods,
     }
     scored = {label: site.scoring.in_range(table) for label, table in tables.items()}
-    return SiteResult(
-        site, metrics, scored, {label: each.details for label, each in trials.items()}
-    )
+    details = {label: each.details for label, each in trials.items()}
+    return SiteResult(site, metrics, scored, details)

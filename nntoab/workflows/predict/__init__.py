@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from nntoab.core.outputs import check_folder
 from nntoab.core.parallel.jobs import Batch, JobOptions
 from nntoab.core.paths import with_absolute_paths
 from nntoab.io.input_list import InputSearch, is_address, shown
-from nntoab.io.rasters.raster_file import RasterFile
+from nntoab.io.rasters.raster_file import has_tag
 from nntoab.maps.destination import finished_map
 from nntoab.maps.item import CATALOGUE_FILE, check_catalogue, is_map, write_catalogue
 from nntoab.maps.map_folder import DepthMap
@@ -86,7 +86,8 @@ def predict(
 
     groups = [tuple(paths[start : start + step]) for start in range(0, len(paths), step)]
     batch = Batch("scene", len(groups), job_options)
-    plans = [plan for _, plan in batch.run(job.plan, groups, "Checking", _first, quick=True)]
+    checked = batch.run(job.plan, groups, "Checking", lambda group: shown(group[0]), quick=True)
+    plans = [plan for _, plan in checked]
     if tide_options and tide_options.height is not None:
         check_one_pass([plan.time for plan in plans if plan.time])
     plans = _one_for_each_id(plans, batch)
@@ -109,21 +110,11 @@ def predict(
     return maps
 
 
-def _first(scenes: tuple[str, ...]) -> str:
-    return shown(scenes[0])
-
-
 def _counts_as_scene(options: SceneOptions, path: Path) -> bool:
     """A bare raster counts if flags describe it, or if `correct` wrote it."""
     if path.suffix.lower() not in (".tif", ".tiff") or path.is_dir():
         return path.name != CATALOGUE_FILE and is_scene(path)
-    if "bands" in options.raster:
-        return True
-    try:
-        with closing(RasterFile(path)) as raster:
-            return DESCRIPTION_TAG in raster.dataset.tags()
-    except InputError:
-        return False
+    return "bands" in options.raster or has_tag(path, DESCRIPTION_TAG)
 
 
 def _with_known_depths(

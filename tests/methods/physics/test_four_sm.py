@@ -98,10 +98,10 @@ def test_pan_takes_over_where_blue_and_green_fade_alike(shelf):
 def test_pan_sharpening(shelf, tmp_path):
     from rasterio.windows import Window
 
-    from nntoab.methods.physics.four_sm.pan import sharpened
+    from nntoab.methods.physics.four_sm.pan import Sharpened
 
     pan = np.tile([[0.011, 0.009], [0.01, 0.01]], (3, 3))
-    fine = sharpened(shelf.scene(np.tile(VOLUME, (3, 3, 1)), pan=pan)).read(Window(1, 2, 2, 1))
+    fine = Sharpened(shelf.scene(np.tile(VOLUME, (3, 3, 1)), pan=pan)).read(Window(1, 2, 2, 1))
     assert fine.reflectance[0, :, :5] == pytest.approx(np.outer([0.9, 1.1], VOLUME))
 
     estimator, _ = shelf.run(

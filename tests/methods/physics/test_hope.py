@@ -6,11 +6,11 @@ from affine import Affine
 from baseline_peers import as_low, hope_misfit, scipy_errors
 from builders import read_band, write_scene
 from scipy.optimize import approx_fprime
-from wei_table4 import experiment
+from wei_table4 import experiment, narrow_bands
 
 import nntoab
 from nntoab import InputError
-from nntoab.methods.physics.band_optics import BandOptics, visible_bands
+from nntoab.methods.physics.band_optics import visible_bands
 from nntoab.methods.physics.fit import Fit
 from nntoab.methods.physics.hope import kernel
 from nntoab.methods.physics.hope.inversion import Look, invert, pose
@@ -71,7 +71,7 @@ def test_two_dates_beat_one_as_in_table_4(bottom, printed):
 
 
 def test_table_2s_starting_values():
-    look = Look(BandOptics.at((443, 482, 550, 670)), np.array([[0.02, 0.02, 0.01, 0.001]]), 30)
+    look = Look(narrow_bands((443, 482, 550, 670)), np.array([[0.02, 0.02, 0.01, 0.001]]), 30)
     # Water absorbs 0.439 per metre at 670 nm.
     expected = [5, 0.5, 0.072 / 2**1.62, 0.072 / 2**1.62, 30 * 0.439 * 0.001]
     assert pose([look]).start[0] == pytest.approx(expected)
@@ -92,7 +92,7 @@ def test_bounds_and_failures_are_flagged():
     assert np.isnan(found.products["bottom"][1:]).all()
     hopeless = np.array([[np.nan] * 4, [0] * 4, [-0.01] * 4])
     assert not invert(
-        pose([Look(BandOptics.at((443, 482, 560, 665)), hopeless, 30)])
+        pose([Look(narrow_bands((443, 482, 560, 665)), hopeless, 30)])
     ).converged.any()
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from baseline_peers import as_low, scipy_errors, two_endmember_misfit, two_endmember_starts
 from scipy.optimize import approx_fprime
+from wei_table4 import narrow_bands
 
 from nntoab import InputError
 from nntoab.matchup.samples import Samples
@@ -15,7 +16,7 @@ from nntoab.methods.physics.water_fit import DeepWaterOptics, fit_deep_water
 from nntoab.methods.registry import get_method
 from nntoab.optics.lee import KIM_2024, above_surface, below_surface, slant
 
-OPTICS = BandOptics.at((443, 482, 561, 655))
+OPTICS = narrow_bands((443, 482, 561, 655))
 # The paper's Key West water.
 WATER = DeepWaterOptics(dissolved=0.01176, chlorophyll=0.19835, particles=0.00249)
 A, BB = WATER.coefficients(OPTICS.water(KIM_2024))

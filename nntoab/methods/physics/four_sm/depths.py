@@ -1,6 +1,6 @@
 """Turning a calibrated scene's pixels into 4SM's depth and products."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from threading import Lock
@@ -8,10 +8,11 @@ from threading import Lock
 import numpy as np
 
 from nntoab.core.errors import InputError
-from nntoab.io.rasters.cog import cog_writer
-from nntoab.methods.physics.fit import chosen, outside_deep_water
+from nntoab.io.rasters.cog import Cog, cog_writers
+from nntoab.methods.physics.fit import shallow_water_estimator
 from nntoab.methods.physics.four_sm.calibration import Calibration, calibrate, fade_alike
-from nntoab.methods.physics.four_sm.pan import sharpened, with_pan
+from nntoab.methods.physics.four_sm.diagram import write_diagram
+from nntoab.methods.physics.four_sm.pan import Sharpened, WithPan
 from nntoab.methods.physics.four_sm.settings import FourSmSettings
 from nntoab.methods.physics.four_sm.solutions import DEPTH_BOUNDS
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
@@ -39,24 +40,31 @@ def prepare_scene(scene: CorrectedScene, settings: FourSmSettings) -> Estimator:
     if calibration is None or (
         settings.solution == "auto" and scene.header.pan and fade_alike(calibration.layers[0])
     ):
-        source = with_pan(scene)
+        source = CorrectedScene(WithPan(scene), scene.atmosphere)
         calibration = calibrate(source, settings, has_pan=True)
 
     names = tuple(source.header.sensor.band_names[band] for band in calibration.bands)
     codes = ", ".join(f"{code} {name}" for name, code in SOLUTION_CODES.items())
-    products = chosen(settings.products, {"bottom": names, "solution": (f"solution: {codes}",)})
-    invert = partial(_invert, calibration, "bottom" in products)
-    estimate = outside_deep_water(calibration.water, invert, products)
-    attachments = {DIAGRAM_FILE: partial(_write_diagram, calibration, scene.header.id)}
-    if settings.pansharpen:
-        attachments[SHARPENED_FILE] = partial(_write_sharpened, sharpened(scene), estimate)
-    return Estimator(
-        estimate if source is scene else _read_again(source, estimate),
-        calibration.details(),
-        products=products,
-        attachments=attachments,
-        warnings=calibration.warnings,
+    layers = {"bottom": names, "solution": (f"solution: {codes}",)}
+    invert = partial(_invert, calibration, "bottom" in settings.products)
+    details, warnings = calibration.details(), calibration.warnings
+    estimator = shallow_water_estimator(
+        calibration.water, invert, layers, settings.products, details, warnings
     )
+    attachments = {DIAGRAM_FILE: partial(write_diagram, calibration, scene.header.id)}
+    if settings.pansharpen:
+        fine = CorrectedScene(Sharpened(scene), scene.atmosphere)
+        attachments[SHARPENED_FILE] = partial(_write_sharpened, fine, estimator)
+    if source is scene:
+        return replace(estimator, attachments=attachments)
+    reading = Lock()
+
+    def estimate_with_pan(spectra: Spectra) -> Estimate:
+        with reading:
+            again, _ = read_pixels(source, spectra.row, spectra.column)
+        return estimator.estimate(again)
+
+    return replace(estimator, estimate=estimate_with_pan, attachments=attachments)
 
 
 def _invert(calibration: Calibration, with_bottom: bool, spectra: Spectra) -> Estimate:
@@ -71,34 +79,13 @@ def _invert(calibration: Calibration, with_bottom: bool, spectra: Spectra) -> Es
     return fit.flagged(DEPTH_BOUNDS, found)
 
 
-def _read_again(
-    source: CorrectedScene, estimate: Callable[[Spectra], Estimate]
-) -> Callable[[Spectra], Estimate]:
-    reading = Lock()
-
-    def with_more_bands(spectra: Spectra) -> Estimate:
-        with reading:
-            again, _ = read_pixels(source, spectra.row, spectra.column)
-        return estimate(again)
-
-    return with_more_bands
-
-
-def _write_diagram(calibration: Calibration, title: str, path: Path) -> None:
-    from nntoab.methods.physics.four_sm.diagram import write_diagram
-
-    write_diagram(calibration, title, path)
-
-
-def _write_sharpened(
-    scene: CorrectedScene, estimate: Callable[[Spectra], Estimate], path: Path
-) -> None:
-    with cog_writer(path, scene.header.grid, "float32", np.nan) as raster:
+def _write_sharpened(scene: CorrectedScene, estimator: Estimator, path: Path) -> None:
+    with cog_writers([Cog(path, "float32", np.nan)], scene.header.grid) as (raster,):
         raster.descriptions, raster.units = ("depth, positive down",), ("m",)
         raster.update_tags(DATUM=IMAGE.name, NNTOAB_FORMAT_VERSION=SHARPENED_FORMAT_VERSION)
         for window in scene.header.grid.windows():
             tile = read_in_context(scene, window)
             water, depth = tile.cover == Cover.WATER, np.full(tile.cover.shape, np.nan, np.float32)
             if water.any():
-                depth[water] = estimate(tile.spectra(water)).depth
+                depth[water] = estimator.estimate(tile.spectra(water)).depth
             raster.write(depth, 1, window=window)

@@ -1,21 +1,15 @@
 """`4sm` as a method."""
 
-from collections.abc import Sequence
-
 from nntoab.core.errors import InputError
 from nntoab.methods.bands import blue_and_green
-from nntoab.methods.interface import Method
+from nntoab.methods.interface import Scenes, SelfCalibratingMethod
 from nntoab.methods.physics.four_sm.settings import FourSmSettings
-from nntoab.methods.physics.settings import (
-    check_band_keys,
-    require_scenes,
-)
+from nntoab.methods.physics.settings import check_band_keys
 from nntoab.optics.sensors import Level, Sensor, pan_band
-from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimator
 
 
-class FourSm(Method):
+class FourSm(SelfCalibratingMethod):
     name = "4sm"
     settings_type = FourSmSettings
 
@@ -27,11 +21,7 @@ class FourSm(Method):
         names = [*sensor.band_names, *([pan.name] if pan else [])]
         check_band_keys("soil_line", self.settings.soil_line, names)
 
-    def prepare(
-        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
-    ) -> Estimator:
+    def calibrate(self, scenes: Scenes) -> Estimator:
         from nntoab.methods.physics.four_sm.depths import prepare_scene
 
-        require_scenes(self, scenes)
-        self.check(sensor, level)
         return prepare_scene(scenes[0], self.settings)

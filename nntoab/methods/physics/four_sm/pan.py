@@ -15,7 +15,7 @@ from nntoab.scenes.scene import PAN_FACTOR, Cover, Scene, Tile
 _DARKEST_PAN = 1e-3
 
 
-class _WithPan(Scene):
+class WithPan(Scene):
     """On the scene's own grid, with the mean of each pixel's pan pixels."""
 
     def __init__(self, scene: CorrectedScene) -> None:
@@ -38,7 +38,7 @@ class _WithPan(Scene):
         """The scene is its opener's to close."""
 
 
-class _Sharpened(_WithPan):
+class Sharpened(WithPan):
     """On the pan band's grid (Favoretto et al. 2017, Eq. 5)."""
 
     def __init__(self, scene: CorrectedScene) -> None:
@@ -64,11 +64,3 @@ class _Sharpened(_WithPan):
         )
         geometry = tile.geometry and Geometry(*map(finer, vars(tile.geometry).values()))
         return Tile(reflectance * boost[..., None], finer(tile.cover), geometry)
-
-
-def with_pan(scene: CorrectedScene) -> CorrectedScene:
-    return CorrectedScene(_WithPan(scene), scene.atmosphere)
-
-
-def sharpened(scene: CorrectedScene) -> CorrectedScene:
-    return CorrectedScene(_Sharpened(scene), scene.atmosphere)

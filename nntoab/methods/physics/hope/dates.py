@@ -1,15 +1,15 @@
 """Reading one scene, or two of one place, for HOPE."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from threading import Lock
 
 import numpy as np
 
 from nntoab.core.arrays import BoolArray
 from nntoab.core.errors import InputError
+from nntoab.methods.interface import Scenes
 from nntoab.methods.physics.band_optics import BandOptics
-from nntoab.methods.physics.fit import chosen, outside_deep_water
+from nntoab.methods.physics.fit import shallow_water_estimator
 from nntoab.methods.physics.hope.inversion import DEPTH_BOUNDS, Look, invert, pose
 from nntoab.methods.physics.hope.settings import Hope2Settings, HopeSettings
 from nntoab.methods.physics.water_leaving import WaterLeaving
@@ -23,59 +23,40 @@ _MOST_DAYS_APART = 90
 _OVERLAP_LATTICE = 50
 
 
-@dataclass(frozen=True)
-class _Date:
-    water: WaterLeaving
-    bands: list[int]
-    tide: float = 0.0
-
-    def look(self, spectra: Spectra) -> Look:
-        optics = BandOptics.of(self.water.sensor, self.bands)
-        rrs = self.water.rrs(spectra)[:, self.bands]
-        return Look(optics, rrs, spectra.sun_zenith, spectra.view_zenith, self.tide)
+def _look(water: WaterLeaving, bands: list[int], spectra: Spectra, tide: float = 0.0) -> Look:
+    optics, rrs = BandOptics.of(water.sensor, bands), water.rrs(spectra)[:, bands]
+    return Look(optics, rrs, spectra.sun_zenith, spectra.view_zenith, tide)
 
 
-def prepare_dates(
-    scenes: Sequence[CorrectedScene], bands: list[list[int]], settings: HopeSettings
-) -> Estimator:
-    dates = [
-        _Date(WaterLeaving.of(scene, settings), each)
-        for scene, each in zip(scenes, bands, strict=False)
-    ]
-    first, reading = dates[0], Lock()
-    details = first.water.details(first.bands) | {"bottom": settings.bottom}
-    warnings = first.water.warnings(first.bands)
+def prepare_dates(scenes: Scenes, bands: list[list[int]], settings: HopeSettings) -> Estimator:
+    waters = [WaterLeaving.of(scene, settings) for scene in scenes]
+    first, second, reading = waters[0], waters[-1], Lock()
+    details = first.details(bands[0]) | {"bottom": settings.bottom}
+    warnings = first.warnings(bands[0])
     unknowns = tuple(f"{name} at 443 nm, 1/m" for name in ("P", "G", "X"))
     if isinstance(settings, Hope2Settings):
         _check_overlap(*scenes)
         tide, doubts = _compare(scenes[0], scenes[1], settings.tide_difference)
-        second = dates[1] = replace(dates[1], tide=tide)
         details |= {"second_scene": scenes[1].header.id, "tide_difference": tide}
-        details |= {"second": second.water.details(second.bands)}
-        theirs = (f"in the second scene, {each}" for each in second.water.warnings(second.bands))
+        details |= {"second": second.details(bands[1])}
+        theirs = (f"in the second scene, {each}" for each in second.warnings(bands[1]))
         warnings += (*doubts, *theirs)
         unknowns += tuple(f"second date's {name}" for name in unknowns)
     layers = {"bottom": ("albedo at 550 nm",), "water": unknowns, "residual": ("relative misfit",)}
-    products = chosen(settings.products, layers)
 
     def estimate(spectra: Spectra) -> Estimate:
-        looks = [first.look(spectra)]
+        looks = [_look(first, bands[0], spectra)]
         if len(scenes) == 2:
             with reading:
                 again, seen = _same_places(scenes[0], scenes[1], spectra)
-            look = second.look(second.water.settled(again))
+            look = _look(second, bands[1], second.settled(again), tide)
             # The solver gives up at once on a NaN, so these pixels end as unknown.
             looks.append(replace(look, rrs=np.where(seen[:, None], look.rrs, np.nan)))
         fit = invert(pose(looks, settings.bottom))
         found = {"bottom": fit.unknowns[:, 1:2], "water": fit.unknowns[:, 2:]}
         return fit.flagged(DEPTH_BOUNDS, found)
 
-    return Estimator(
-        outside_deep_water(first.water, estimate, products),
-        details,
-        products=products,
-        warnings=warnings,
-    )
+    return shallow_water_estimator(first, estimate, layers, settings.products, details, warnings)
 
 
 def _same_places(

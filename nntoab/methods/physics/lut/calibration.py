@@ -5,7 +5,7 @@ import numpy as np
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError
 from nntoab.methods.physics.band_optics import BandOptics
-from nntoab.methods.physics.fit import chosen, outside_deep_water
+from nntoab.methods.physics.fit import shallow_water_estimator
 from nntoab.methods.physics.lut.bias import Coefficients
 from nntoab.methods.physics.lut.settings import LutSettings
 from nntoab.methods.physics.lut.table import LookUpTable, forward_model
@@ -54,7 +54,6 @@ def prepare_scene(
         "water": ("P at 440 nm, 1/m", "G at 440 nm, 1/m", "X at 550 nm, 1/m"),
         "residual": ("distance to the nearest entry, 1/sr",),
     }
-    products = chosen(settings.products, layers)
 
     def estimate(spectra: Spectra) -> Estimate:
         fit, reach = table.search(water.rrs(spectra)[:, bands] - bias)
@@ -70,9 +69,7 @@ def prepare_scene(
             f"deep water passes for as little as {max(threshold, 0):.1f} m, so nothing deeper is "
             "mapped. Use a clearer scene, or add --set threshold=M.",
         )
-    return Estimator(
-        outside_deep_water(water, estimate, products), details, products=products, warnings=warnings
-    )
+    return shallow_water_estimator(water, estimate, layers, settings.products, details, warnings)
 
 
 def _water_ranges(

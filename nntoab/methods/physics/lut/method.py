@@ -1,23 +1,17 @@
 """`lut` as a method."""
 
-from collections.abc import Sequence
-
 from nntoab.core.errors import InputError
-from nntoab.methods.interface import Method
+from nntoab.methods.interface import Scenes, SelfCalibratingMethod
 from nntoab.methods.physics.band_optics import visible_bands
 from nntoab.methods.physics.lut.settings import LutSettings
-from nntoab.methods.physics.settings import (
-    check_band_keys,
-    require_scenes,
-)
+from nntoab.methods.physics.settings import check_band_keys
 from nntoab.optics.sensors import Level, Sensor
-from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimator
 
 _LEAST_BANDS = 3
 
 
-class Lut(Method):
+class Lut(SelfCalibratingMethod):
     name = "lut"
     settings_type = LutSettings
 
@@ -25,13 +19,10 @@ class Lut(Method):
         if self._bias(sensor) and level == "surface" and self.settings.aot865 is None:
             raise InputError("a surface scene does not show its aerosol. Add --set aot865=VALUE.")
 
-    def prepare(
-        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
-    ) -> Estimator:
+    def calibrate(self, scenes: Scenes) -> Estimator:
         from nntoab.methods.physics.lut.calibration import prepare_scene
 
-        require_scenes(self, scenes)
-        self.check(sensor, level)
+        sensor = scenes[0].header.sensor
         bands = visible_bands(self.name, sensor, _LEAST_BANDS)
         return prepare_scene(scenes[0], bands, self.settings, self._bias(sensor))
 

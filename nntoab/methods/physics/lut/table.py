@@ -72,14 +72,9 @@ class LookUpTable:
             shift = reaches[split] * np.eye(len(ranges))[lengths[split].argmax(axis=1)] / 2
             halves = np.vstack([middles[split] - shift, middles[split] + shift])
             narrower = np.tile(reaches[split] - shift, (2, 1))
-            middles, reaches, lengths = (
-                np.vstack([np.delete(old, split, axis=0), new])
-                for old, new in (
-                    (middles, halves),
-                    (reaches, narrower),
-                    (lengths, lengths_of(halves, narrower)),
-                )
-            )
+            middles = np.vstack([np.delete(middles, split, axis=0), halves])
+            reaches = np.vstack([np.delete(reaches, split, axis=0), narrower])
+            lengths = np.vstack([np.delete(lengths, split, axis=0), lengths_of(halves, narrower)])
         # Sliding midpoints keep the search quick for spectra far from any in the table.
         return cls(middles, reaches, KDTree(model(middles), balanced_tree=False))
 

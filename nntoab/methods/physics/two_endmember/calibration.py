@@ -6,7 +6,7 @@ import numpy as np
 
 from nntoab.matchup.samples import Samples
 from nntoab.methods.physics.band_optics import BandOptics
-from nntoab.methods.physics.fit import chosen, outside_deep_water
+from nntoab.methods.physics.fit import shallow_water_estimator
 from nntoab.methods.physics.two_endmember.inversion import DEPTH_BOUNDS, Model, Pixels
 from nntoab.methods.physics.two_endmember.settings import TwoEndmemberSettings
 from nntoab.methods.physics.two_endmember.tuning import tune
@@ -68,7 +68,6 @@ def prepare_scene(
         "cover": ("weight of the bright bottom", "weight of the dark bottom"),
         "residual": ("misfit below the surface, 1/sr",),
     }
-    products = chosen(settings.products, layers)
 
     def estimate(spectra: Spectra) -> Estimate:
         fit = model.invert(read_below_surface(water, bands, spectra))
@@ -76,6 +75,4 @@ def prepare_scene(
         unseen = fit.depth * model.attenuation.min() > OPTICALLY_DEEP
         return fit.flagged(DEPTH_BOUNDS, found, unseen)
 
-    return Estimator(
-        outside_deep_water(water, estimate, products), details, products=products, warnings=warnings
-    )
+    return shallow_water_estimator(water, estimate, layers, settings.products, details, warnings)

@@ -1,20 +1,14 @@
 """`two-endmember` as a method."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from nntoab.core.errors import InputError
 from nntoab.matchup.samples import Samples
-from nntoab.methods.interface import Method
+from nntoab.methods.interface import Scenes, SelfCalibratingMethod
 from nntoab.methods.physics.band_optics import visible_bands
-from nntoab.methods.physics.settings import (
-    check_band_keys,
-    require_scenes,
-)
+from nntoab.methods.physics.settings import check_band_keys
 from nntoab.methods.physics.two_endmember.settings import TwoEndmemberSettings
 from nntoab.optics.sensors import Level, Sensor, check_same_kind
-from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimator
 
 MIN_MATCHUPS = 5
@@ -23,7 +17,7 @@ _MOST_MATCHUPS = 3000
 _WHAT = "the two-endmember method's matchup table"
 
 
-class TwoEndmember(Method):
+class TwoEndmember(SelfCalibratingMethod):
     name = "two-endmember"
     settings_type = TwoEndmemberSettings
     learns = True
@@ -49,12 +43,9 @@ class TwoEndmember(Method):
             if missing := set(sensor.band_names) - set(self._samples.sensor.band_names):
                 raise InputError(f"{_WHAT} has no band {min(missing)}. Match this scene again.")
 
-    def prepare(
-        self, sensor: Sensor, level: Level, scenes: Sequence[CorrectedScene] = ()
-    ) -> Estimator:
+    def calibrate(self, scenes: Scenes) -> Estimator:
         from nntoab.methods.physics.two_endmember.calibration import prepare_scene
 
-        require_scenes(self, scenes)
-        self.check(sensor, level)
+        sensor = scenes[0].header.sensor
         samples = self._samples and self._samples.with_bands(sensor.band_names)
         return prepare_scene(scenes[0], visible_bands(self.name, sensor, 2), self.settings, samples)
