@@ -109,6 +109,13 @@ class Sensor:
         indices = (self.index_of(colour) for colour in COLOURS)
         return tuple(self.bands[index].name for index in indices if index is not None)
 
+    def sharpest_bands(self) -> tuple[str, ...]:
+        """One band per colour, with Sentinel-2's 10 m near infrared in place of its 20 m one."""
+        standard = self.standard_bands()
+        if self.instrument == "MSI" and "B08" in self.band_names:
+            return tuple("B08" if name == "B8A" else name for name in standard)
+        return standard
+
 
 def _plain(band: str) -> str:
     return re.sub(r"^(?:SR_)?(?:BAND|B|OA|(M|I))?[ _]?0*", r"\1", band.strip().upper())

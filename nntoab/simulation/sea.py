@@ -13,8 +13,9 @@ from nntoab.optics.water import Water
 
 # Past this, no light comes back from under even a few centimetres of water.
 _LAST_WET_NM = 900
-_BARE_ODDS = (0.65, 0.22, 0.13)
-_LIVING_ODDS = (0.35, 0.35, 0.15, 0.15)
+# Slopes, waves and skylight make a bottom fade this much faster than the Lee model says.
+FADING_FACTOR = 1.05
+_ODDS = {BARE: (0.65, 0.22, 0.13), LIVING: (0.35, 0.35, 0.15, 0.15)}
 _Z_OF_95TH_PERCENTILE = 1.645
 
 
@@ -108,24 +109,31 @@ def draw_nearby_water(
 
 def draw_bottom(rng: np.random.Generator, count: int, wavelengths: FloatArray) -> FloatArray:
     """Mixes of one bare and one living class, each with its own brightness, then distorted."""
-    bare = _draw_class(rng, count, wavelengths, BARE, _BARE_ODDS)
-    living = _draw_class(rng, count, wavelengths, LIVING, _LIVING_ODDS)
+    bare, living = (_draw_class(rng, count, wavelengths, kind) for kind in (BARE, LIVING))
     cover = rng.beta(0.5, 0.55, (count, 1))
-    # A tilt and two bends, now and then large, stand in for the bottoms that nobody measured.
+    return _distorted(rng, (1 - cover) * bare + cover * living, wavelengths)
+
+
+def draw_pure_bottoms(
+    rng: np.random.Generator, count: int, wavelengths: FloatArray, kind: tuple[str, ...]
+) -> FloatArray:
+    """Unmixed bottoms of the `BARE` or of the `LIVING` classes."""
+    return _distorted(rng, _draw_class(rng, count, wavelengths, kind), wavelengths)
+
+
+def _distorted(
+    rng: np.random.Generator, bottoms: FloatArray, wavelengths: FloatArray
+) -> FloatArray:
+    """A tilt and two bends, now and then large, stand in for the bottoms that nobody measured."""
     across = np.pi * (np.minimum(wavelengths, 700) - 400) / 300
     bends = np.cos(np.outer([1, 2, 3], across)) * 0.12 * np.array([[1], [0.5], [0.3]])
-    distortion = np.exp(rng.standard_t(5, (count, 3)) @ bends)
-    return np.minimum(((1 - cover) * bare + cover * living) * distortion, 0.85)
+    return np.minimum(bottoms * np.exp(rng.standard_t(5, (len(bottoms), 3)) @ bends), 0.85)
 
 
 def _draw_class(
-    rng: np.random.Generator,
-    count: int,
-    wavelengths: FloatArray,
-    names: tuple[str, ...],
-    odds: tuple[float, ...],
+    rng: np.random.Generator, count: int, wavelengths: FloatArray, names: tuple[str, ...]
 ) -> FloatArray:
-    chosen = rng.choice(len(names), count, p=odds)
+    chosen = rng.choice(len(names), count, p=_ODDS[names])
     low, median, high = np.array([bottom_albedos(name) for name in names])[chosen].T
     z = np.clip(rng.standard_normal(count) / _Z_OF_95TH_PERCENTILE, -1.2, 1.0)
     albedo = median * np.where(z < 0, median / low, high / median) ** z

@@ -13,6 +13,7 @@ from nntoab.optics.sensors import Level, Sensor
 from nntoab.optics.water import Water
 from nntoab.scenes.spectra import Spectra
 from nntoab.simulation.sea import (
+    FADING_FACTOR,
     draw_bottom,
     draw_nearby_water,
     draw_water,
@@ -159,9 +160,8 @@ def _seas(
             sensor, water, bottom, depth, geometry.sun_zenith, geometry.view_zenith
         )
 
-    # Slopes, waves and skylight make a bottom fade faster than the Lee model says, and unevenly.
     return (
-        reflectance(water, bottom, depth * 1.05 * scatter(rng, count, 1.1)),
+        reflectance(water, bottom, depth * FADING_FACTOR * scatter(rng, count, 1.1)),
         reflectance(water, 0.0, _BOTTOMLESS_M),
         reflectance(far_water, far_bottom, far_depth),
     )

@@ -10,11 +10,17 @@ from nntoab.simulation.sky import Sky
 
 # Round figures, at these wavelengths.
 _NM = (440, 560, 660, 700, 750, 870, 1610, 2200)
-_VEGETATION = (0.03, 0.07, 0.05, 0.1, 0.3, 0.33, 0.18, 0.08)
-_DRY_SAND = (0.25, 0.35, 0.4, 0.42, 0.44, 0.47, 0.52, 0.4)
-_FOAM = (1, 1, 0.97, 0.95, 0.9, 0.8, 0.25, 0.1)
+VEGETATION = (0.03, 0.07, 0.05, 0.1, 0.3, 0.33, 0.18, 0.08)
+DRY_SAND = (0.25, 0.35, 0.4, 0.42, 0.44, 0.47, 0.52, 0.4)
+SOIL = (0.06, 0.1, 0.14, 0.16, 0.19, 0.23, 0.3, 0.22)
+ROOFS = (0.12, 0.14, 0.15, 0.16, 0.17, 0.18, 0.2, 0.18)
+FOAM = (1, 1, 0.97, 0.95, 0.9, 0.8, 0.25, 0.1)
 # Bands whose pixels are larger than those of the blue and green.
 _COARSE_BANDS = {"MSI": ("B01",)}
+
+
+def in_bands(sensor: Sensor, spectrum: tuple[float, ...]) -> FloatArray:
+    return np.interp(sensor.centres, _NM, spectrum)
 
 
 def disturb(
@@ -29,9 +35,7 @@ def disturb(
 ) -> FloatArray:
     """What a sensor records of `sea`, cases by bands, where the deep water is `deep_sea`."""
     column = (len(sea), 1)
-    vegetation, sand, foam = (
-        np.interp(sensor.centres, _NM, each) for each in (_VEGETATION, _DRY_SAND, _FOAM)
-    )
+    vegetation, sand, foam = (in_bands(sensor, each) for each in (VEGETATION, DRY_SAND, FOAM))
     coarse = np.isin(sensor.band_names, _COARSE_BANDS.get(sensor.instrument, ()))
     sea = sea + coarse * (sea - deep_sea) * (scatter(rng, column, 1.25) - 1)
 

@@ -97,6 +97,14 @@ def find_deep_water(scene: Scene) -> DeepWater:
     return DeepWater(grid, nodes, survey.place[chosen, 0], survey.place[chosen, 1], survey)
 
 
+def deep_water_among(survey: Survey, bands: KeyBands) -> tuple[FloatArray, float]:
+    """The spectrum and noise that `find_deep_water` gives a scene too small for them to vary."""
+    one_cell = np.zeros(len(survey.place), int)
+    chosen = _darkest(survey.values, survey.place.astype(float), one_cell, bands)
+    typical = np.median(survey.values[chosen], axis=0).astype(np.float32)
+    return typical[:-1], max(float(typical[-1]), _LEAST_NOISE)
+
+
 def _node_pixels(grid: Grid) -> tuple[FloatArray, FloatArray]:
     rows, columns = (
         np.linspace(-0.5, size - 0.5, int(np.ceil(size * grid.pixel_size / _NODE_SPACING_M)) + 1)

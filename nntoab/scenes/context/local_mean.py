@@ -4,7 +4,6 @@ import numpy as np
 
 from nntoab.core.arrays import BoolArray, FloatArray
 from nntoab.core.compiling import compiled, inlined
-from nntoab.scenes.context.lanes import LANES, load, multiply_add, repeat, store
 from nntoab.scenes.context.water_survey import KeyBands
 
 # A neighbour is like a pixel if it differs by less than this many times the noise, plus a share of
@@ -35,10 +34,9 @@ def local_mean(
     )
     keys = (bands.blue, bands.green, _LACKING if bands.infrared is None else bands.infrared)
     share, radius = min(_TEXTURE_M / pixel_size, _MOST_SHARE), local_radius(pixel_size)
-    # With room for the last pixel's vector to run over.
-    mean = np.empty(values.size + LANES, np.float32)
+    mean = np.empty_like(values)
     _mean_of_like(values, water, deep, noise, keys, np.float32(share), radius, mean)
-    return mean[: values.size].reshape(values.shape)
+    return mean
 
 
 @compiled
@@ -52,14 +50,13 @@ def _mean_of_like(
     radius: int,
     mean: FloatArray,
 ) -> None:
-    """Likeness is vectorised along a row, and the sums along each spectrum."""
+    """Every inner loop runs along a row, so that it is vectorised."""
     height, width, bands = values.shape
     side, wider = 2 * radius + 1, width + 2 * radius
     # The rows within reach take turns in these, which have margins that are like nothing.
-    spectra = np.zeros((side, wider * bands + LANES), np.float32)
+    spectra = np.zeros((side, bands, wider), np.float32)
     guides = np.full((side, 2, wider), np.nan, np.float32)
-    weights, offsets = np.empty((side * side, width), np.float32), np.empty(side * side, np.intp)
-    reach, zero = np.empty(width, np.float32), np.zeros(1, np.float32)
+    weights, reach = np.empty((side * side, width), np.float32), np.empty(width, np.float32)
     for row in range(-radius, height):
         ahead = row + radius
         if ahead < height:
@@ -82,21 +79,19 @@ def _mean_of_like(
                         abs(other_blue[column] - blue[column]) < np.float32(2) * reach[column]
                     )
                     weights[count, column] = np.float32(1) if like | is_own else np.float32(0)
-                offsets[count] = y % side * spectra.shape[1] + x * bands
                 count += 1
         _normalise(weights[:count], reach)
-        for column in range(width):
-            start = (row * width + column) * bands
-            if np.isnan(green[column]):
-                for band in range(bands):
-                    mean[start + band] = values[row, column, band]
-                continue
-            for band in range(0, bands, LANES):
-                total = repeat(zero, 0)
-                for each in range(count):
-                    spectrum = load(spectra, offsets[each] + column * bands + band)
-                    total = multiply_add(spectrum, repeat(weights, each * width + column), total)
-                store(mean, start + band, total)
+        for band in range(bands):
+            total = reach
+            total[:] = 0
+            for each in range(count):
+                y, x = max(row - radius, 0) + each // side, each % side
+                weight, neighbours = weights[each], spectra[y % side, band, x:]
+                for column in range(width):
+                    total[column] += weight[column] * neighbours[column]
+            for column in range(width):
+                is_water = not np.isnan(green[column])
+                mean[row, column, band] = total[column] if is_water else values[row, column, band]
 
 
 @inlined
@@ -110,17 +105,15 @@ def _take_in(
 ) -> None:
     """Copy a row, and its glint-free blue and green. What is not water gets zeros, and NaN."""
     width, bands = pixels.shape
-    source, target = pixels.reshape(-1), spectra[margin * bands :]
     blues, greens = guides[0, margin:], guides[1, margin:]
-    for index in range(len(source)):
-        target[index] = source[index]
     for column in range(width):
         blues[column] = _without_glint(pixels, column, keys[0], keys[2])
-        greens[column] = _without_glint(pixels, column, keys[1], keys[2])
-        if not water[column] or np.isnan(greens[column]):
-            greens[column] = np.nan
-            for band in range(bands):
-                target[column * bands + band] = 0
+        green = _without_glint(pixels, column, keys[1], keys[2])
+        greens[column] = green if water[column] else np.nan
+    for band in range(bands):
+        target = spectra[band, margin:]
+        for column in range(width):
+            target[column] = 0 if np.isnan(greens[column]) else pixels[column, band]
 
 
 @inlined

@@ -1,5 +1,6 @@
 """A quick look over a scene's water, in blocks of about 100 m."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,7 @@ class Survey:
 def survey_water(scene: Scene) -> Survey:
     """Blocks that are clear of land and cloud, or any with water in them if those are too few."""
     grid, bands = scene.header.grid, KeyBands.of(scene.header.sensor)
-    side = min(int(np.clip(round(_BLOCK_M / grid.pixel_size), 3, 16)), grid.height, grid.width)
+    side = min(_block_side(grid.pixel_size), grid.height, grid.width)
     seen: dict[Window, tuple[IntArray, FloatArray, BoolArray]] = {}
 
     def look_at(patch: Window) -> tuple[IntArray, FloatArray, BoolArray]:
@@ -64,9 +65,23 @@ def survey_water(scene: Scene) -> Survey:
         patches = [patch for patch in _patches(grid, count) if patch not in seen]
         with in_threads(look_at, patches) as found:
             seen.update(zip(patches, found, strict=True))
-        place, values, is_open = (np.concatenate(part) for part in zip(*seen.values(), strict=True))
-        if is_open.sum() >= _ENOUGH_BLOCKS:
+        if sum(is_open.sum() for _, _, is_open in seen.values()) >= _ENOUGH_BLOCKS:
             break
+    return _joined(seen.values())
+
+
+def survey_tiles(tiles: Mapping[Window, Tile], pixel_size: float, bands: KeyBands) -> Survey:
+    """The same, of tiles that are already read."""
+    side = _block_side(pixel_size)
+    return _joined(_blocks(tile, window, side, bands) for window, tile in tiles.items())
+
+
+def _block_side(pixel_size: float) -> int:
+    return min(max(round(_BLOCK_M / pixel_size), 3), 16)
+
+
+def _joined(parts: Iterable[tuple[IntArray, FloatArray, BoolArray]]) -> Survey:
+    place, values, is_open = (np.concatenate(part) for part in zip(*parts, strict=True))
     kept = is_open if is_open.sum() >= _LEAST_OPEN_BLOCKS else np.ones_like(is_open)
     return Survey(place[kept], values[kept])
 

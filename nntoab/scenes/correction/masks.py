@@ -8,7 +8,7 @@ infrared, shows the water.
 import numpy as np
 from numpy.typing import NDArray
 
-from nntoab.core.arrays import FloatArray
+from nntoab.core.arrays import BoolArray, FloatArray
 from nntoab.core.compiling import compiled, inlined
 from nntoab.optics.sensors import Colour, Sensor
 from nntoab.scenes.scene import Cover
@@ -17,6 +17,8 @@ from nntoab.scenes.scene import Cover
 WATER_SWIR_MAX = 0.085
 # Under this, a pixel is too dark in the infrared to be land or cloud.
 DARK_INFRARED = 0.03
+# How far from water surf and glint may be, in pixels.
+_SURF_REACH = 16
 _MISSING = -1
 _WATER, _LAND, _CLOUD, _SHADOW = map(int, (Cover.WATER, Cover.LAND, Cover.CLOUD, Cover.SHADOW))
 
@@ -38,6 +40,16 @@ def classify_cover(
     pixels = np.ascontiguousarray(reflectance, np.float32).reshape(cover.size, len(sensor.bands))
     _classify(pixels, blue, green, nir, swir, cover.reshape(-1))
     return cover
+
+
+def may_be_water(cover: NDArray[np.uint8]) -> BoolArray:
+    """Water, and the "cloud" near it, which may be surf or glint. One spectrum cannot tell."""
+    from scipy.ndimage import maximum_filter
+
+    water, cloud = cover == _WATER, cover == _CLOUD
+    if not cloud.any():
+        return water
+    return water | (cloud & maximum_filter(water, 2 * _SURF_REACH + 1, mode="constant"))
 
 
 @compiled

@@ -1,0 +1,1 @@
+"""Simulated patches of whole scenes, with the depth of every pixel known."""
