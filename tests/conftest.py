@@ -27,12 +27,17 @@ def _quick_pretraining(tmp_path_factory):
     from nntoab.networks import pretrained as on_demand
 
     folder = tmp_path_factory.mktemp("cache")
-    recipe = yaml.safe_load(on_demand.RECIPE.read_text())
-    recipe["pretrain"] |= {"samples": 20_000, "epochs": 8, "batch_size": 256}
-    (folder / "recipe.yaml").write_text(yaml.safe_dump(recipe))
+    smaller = {
+        "PIXEL_RECIPE": ("pretrain", {"samples": 20_000, "epochs": 8, "batch_size": 256}),
+        "SCENE_RECIPE": ("pretrain_scenes", {"patches": 64, "epochs": 2, "learning_rate": 1e-4}),
+    }
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(on_demand.CACHE_VARIABLE, str(folder))
-        patch.setattr(on_demand, "RECIPE", folder / "recipe.yaml")
+        for name, (stage, changes) in smaller.items():
+            recipe = yaml.safe_load(getattr(on_demand, name).read_text())
+            recipe[stage] |= changes
+            (folder / f"{name}.yaml").write_text(yaml.safe_dump(recipe))
+            patch.setattr(on_demand, name, folder / f"{name}.yaml")
         yield
 
 

@@ -16,6 +16,4 @@ def export(
 ) -> None:
     """Write a model as ONNX, checked against torch."""
     difference = nntoab.export(model, output, overwrite=overwrite)
-    print(
-        f"Wrote {output}. On simulated spectra its depths are within {difference:.1g} m of torch's."
-    )
+    print(f"Wrote {output}. On simulated data its depths are within {difference:.1g} m of torch's.")

@@ -36,6 +36,12 @@ def match(
     deeper_than: DeeperThan = 30,
     image_tide: ImageTide = None,
     depth_tide: DepthTide = None,
+    model: Annotated[
+        Path | None, typer.Option(help="The scene model to be fine-tuned, if not the default.")
+    ] = None,
+    context: Annotated[
+        bool, typer.Option(help="Keep what that model sees around each pixel.")
+    ] = True,
     overwrite: Overwrite = False,
     **groups: Any,
 ) -> None:
@@ -50,6 +56,8 @@ def match(
             output,
             deep_water=deep_water,
             image_tide=parse_image_tides(image_tide),
+            model=model,
+            context=context,
             rules=rules,
             overwrite=overwrite,
             **groups,

@@ -15,7 +15,7 @@ import pandas as pd
 
 from nntoab.core.errors import InputError
 from nntoab.evaluation.bootstrap import score_with_intervals
-from nntoab.maps.map_folder import MapClass
+from nntoab.maps.map_folder import MapClass, classes_of
 from nntoab.matchup.footprint import ground_cells
 from nntoab.scenes.estimate import Estimate
 
@@ -53,13 +53,13 @@ class Scoring:
 
 def estimate_columns(estimate: Estimate) -> dict[str, np.ndarray]:
     """A method's answer as a map would hold it."""
-    deep = estimate.shallow_probability < 0.5
-    mapped = ~deep & np.isfinite(estimate.depth)
+    classes = classes_of(estimate)
+    mapped = classes == MapClass.SHALLOW
     half_width = np.nan if estimate.uncertainty is None else estimate.uncertainty
     return {
         "estimate": np.where(mapped, estimate.depth, np.nan).astype(float),
         "uncertainty": np.where(mapped, half_width, np.nan).astype(float),
-        "class": np.select([mapped, deep], [MapClass.SHALLOW, MapClass.DEEP], MapClass.OUTSIDE),
+        "class": classes.astype(int),
     }
 
 

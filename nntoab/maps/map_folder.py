@@ -13,12 +13,15 @@ from nntoab.core.parallel.threads import in_threads
 from nntoab.core.progress import with_progress
 from nntoab.io.rasters.cog import Cog, cog_writers
 from nntoab.io.rasters.grid import Grid
+from nntoab.scenes.estimate import Estimate
+from nntoab.scenes.scene import Cover
 from nntoab.tides.datum import DATUM_TAG, Datum
 
 MAP_FORMAT_VERSION = 1
 DEPTH_FILE, UNCERTAINTY_FILE, CLASS_FILE = "depth.tif", "uncertainty.tif", "class.tif"
 QUICKLOOK_FILE, ITEM_FILE = "quicklook.png", "item.json"
-MAP_FILES = (DEPTH_FILE, UNCERTAINTY_FILE, CLASS_FILE, QUICKLOOK_FILE, ITEM_FILE)
+LEAST_DEPTH_FILE = "least_depth.tif"
+MAP_FILES = (DEPTH_FILE, UNCERTAINTY_FILE, LEAST_DEPTH_FILE, CLASS_FILE, QUICKLOOK_FILE, ITEM_FILE)
 VERSION_TAG = "NNTOAB_FORMAT_VERSION"
 
 
@@ -68,6 +71,21 @@ class Layer:
 
 DEPTH_LAYER = Layer(("depth, positive down",), "m")
 UNCERTAINTY_LAYER = Layer(("half-width of the 95 % interval",), "m")
+LEAST_DEPTH_LAYER = Layer(("in deep water, what the floor lies below with 95 % probability",), "m")
+
+
+def classes_of(estimate: Estimate) -> np.ndarray:
+    """The `MapClass` of each pixel."""
+    is_deep = estimate.shallow_probability < 0.5
+    if estimate.least_depth is not None:
+        is_deep &= np.isfinite(estimate.least_depth)
+    classes = np.full(len(is_deep), MapClass.OUTSIDE, np.uint8)
+    classes[is_deep] = MapClass.DEEP
+    classes[~is_deep & np.isfinite(estimate.depth)] = MapClass.SHALLOW
+    if estimate.cover is not None:
+        classes[estimate.cover == int(Cover.LAND)] = MapClass.LAND
+        classes[estimate.cover == int(Cover.CLOUD)] = MapClass.CLOUD
+    return classes
 
 
 def write_rasters(

@@ -1,5 +1,6 @@
 """Mapping one scene: threads read and estimate its windows, while the caller writes them."""
 
+import logging
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,15 @@ from nntoab.maps.map_folder import (
     CLASS_FILE,
     DEPTH_FILE,
     DEPTH_LAYER,
+    LEAST_DEPTH_FILE,
+    LEAST_DEPTH_LAYER,
     QUICKLOOK_FILE,
     UNCERTAINTY_FILE,
     UNCERTAINTY_LAYER,
     DepthMap,
     Layer,
     MapClass,
+    classes_of,
     write_rasters,
 )
 from nntoab.maps.quicklook import (
@@ -27,6 +31,7 @@ from nntoab.maps.quicklook import (
     depth_panel,
     save_quicklook,
     true_colour_panel,
+    value_panel,
 )
 from nntoab.maps.reduction import Reduction
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
@@ -34,6 +39,12 @@ from nntoab.scenes.estimate import Estimator
 from nntoab.scenes.pixels import TileInContext, read_in_context
 from nntoab.scenes.scene import Cover
 
+log = logging.getLogger(__name__)
+
+# Kept beside the rasters until `item.json` is written.
+_VISIBLE_DEPTH = "visible depth"
+# With more of its water than this in class 5, a map gets a warning.
+_MOST_OPAQUE = 0.5
 _CLASS_OF_COVER = {
     Cover.WATER: MapClass.DEEP,
     Cover.FILL: MapClass.NO_DATA,
@@ -54,47 +65,70 @@ def map_scene(
 ) -> DepthMap:
     """`facts` go into the provenance, and name the `method`."""
     header, grid, datum = scene.header, scene.header.grid, reduction.datum
-    colours, thumbnails = colour_bands(header.sensor), Thumbnails(grid, 6)
+    colours, thumbnails = colour_bands(header.sensor), Thumbnails(grid, 8)
     # Found now, or each thread would set out to find it.
     _ = scene.deep_water
 
     def map_window(window: Window) -> dict[str, np.ndarray]:
-        tile = read_in_context(scene, window)
-        layers = map_tile(tile, estimator)
-        layers[DEPTH_FILE] -= reduction.over(window)
+        tile = read_in_context(scene, window, estimator.encoder)
+        layers, level = map_tile(tile, estimator), reduction.over(window)
+        layers[DEPTH_FILE] -= level
+        layers[LEAST_DEPTH_FILE] -= level
+        kept = (layers[name] for name in (DEPTH_FILE, LEAST_DEPTH_FILE, _VISIBLE_DEPTH, CLASS_FILE))
         bands = (tile.reflectance[..., band] for band in colours)
-        thumbnails.add(window, layers[DEPTH_FILE], layers[CLASS_FILE], tile.noise, *bands)
+        thumbnails.add(window, *kept, tile.noise, *bands)
         return layers
 
     with staged(folder) as draft:
         draft.mkdir()
         description = f"Mapping {header.id}"
         pixels = write_rasters(draft, grid, _layers(estimator), datum, map_window, description)
-        depth, classes, noise, *bands = thumbnails.values
+        depth, least, visible, classes, noise, *bands = thumbnails.values
         panels = [
             true_colour_panel(np.dstack(bands)),
             depth_panel(facts["method"], depth, classes, datum),
         ]
+        if np.isfinite(least).any():
+            title, label = "Where no floor shows, it is deeper than", f"m below {datum.name}"
+            panels.append(value_panel(title, least, classes, label, "dense"))
         save_quicklook(draft / QUICKLOOK_FILE, header.id, grid, panels)
         for name, attach in estimator.attachments.items():
             attach(draft / name)
         water = np.isin(classes, (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE))
+        warnings = _opaque_water_warnings(pixels) if estimator.encoder else []
         found = {
             "method_details": estimator.details,
-            "warnings": estimator.warnings,
+            "warnings": [*estimator.warnings, *warnings],
             "pixels": pixels,
             "noise": float(f"{np.median(noise[water]):.4g}") if water.any() else None,
         }
+        if estimator.encoder:
+            seen = visible[np.isfinite(visible)]
+            found["visible_depth"] = round(float(np.median(seen)), 1) if len(seen) else None
         facts = _scene_facts(scene) | reduction.facts | facts | found
         times = [header.time] if header.time else []
         write_item(draft, grid, times, facts, platform=header.sensor.name, in_catalogue=True)
+    for warning in warnings:
+        log.warning("%s: %s", header.id, warning)
     return DepthMap(folder, pixels, datum.name)
+
+
+def _opaque_water_warnings(pixels: dict[str, int]) -> list[str]:
+    opaque = pixels["outside"] / max(pixels["shallow"] + pixels["deep"] + pixels["outside"], 1)
+    if opaque <= _MOST_OPAQUE:
+        return []
+    return [
+        f"in {opaque:.0%} of its water even a shoal might not show, as in turbid water, surf or "
+        "haze. Use a clearer scene. If this one looks clear, check its scale, level and band order."
+    ]
 
 
 def _layers(estimator: Estimator) -> dict[str, Layer]:
     layers = {DEPTH_FILE: DEPTH_LAYER}
     if estimator.has_uncertainty:
         layers[UNCERTAINTY_FILE] = UNCERTAINTY_LAYER
+    if estimator.encoder:
+        layers[LEAST_DEPTH_FILE] = LEAST_DEPTH_LAYER
     return layers | {f"{stem}.tif": Layer(names) for stem, names in estimator.products.items()}
 
 
@@ -111,23 +145,21 @@ def _scene_facts(scene: CorrectedScene) -> dict[str, Any]:
 
 def map_tile(tile: TileInContext, estimator: Estimator) -> dict[str, np.ndarray]:
     """The window's part of each raster, by file name."""
-    classes = _CLASS_TABLE.take(tile.cover)
-    depth, uncertainty = np.full((2, *classes.shape), np.nan, np.float32)
-    products = {
-        f"{stem}.tif": np.full((*classes.shape, len(layers)), np.nan, np.float32)
-        for stem, layers in estimator.products.items()
-    }
-    water = tile.cover == int(Cover.WATER)
+    classes, water = _CLASS_TABLE.take(tile.cover), tile.candidates
+    names = (DEPTH_FILE, UNCERTAINTY_FILE, LEAST_DEPTH_FILE, _VISIBLE_DEPTH)
+    layers = {name: np.full(classes.shape, np.nan, np.float32) for name in names}
+    for stem, meanings in estimator.products.items():
+        layers[f"{stem}.tif"] = np.full((*classes.shape, len(meanings)), np.nan, np.float32)
     if water.any():
         estimate = estimator.estimate(tile.spectra(water))
-        deep = estimate.shallow_probability < 0.5
-        mapped = ~deep & np.isfinite(estimate.depth)
-        kinds = np.full(len(deep), MapClass.OUTSIDE, np.uint8)
-        kinds[deep], kinds[mapped] = MapClass.DEEP, MapClass.SHALLOW
-        classes[water] = kinds
-        depth[water] = np.where(mapped, estimate.depth, np.nan)
+        classes[water] = kinds = classes_of(estimate)
+        mapped = kinds == int(MapClass.SHALLOW)
+        layers[DEPTH_FILE][water] = np.where(mapped, estimate.depth, np.nan)
         if estimate.uncertainty is not None:
-            uncertainty[water] = np.where(mapped, estimate.uncertainty, np.nan)
+            layers[UNCERTAINTY_FILE][water] = np.where(mapped, estimate.uncertainty, np.nan)
+        if estimator.encoder:
+            layers[LEAST_DEPTH_FILE][water] = estimate.least_depth
+            layers[_VISIBLE_DEPTH][water] = estimate.visible_depth
         for stem in estimator.products:
-            products[f"{stem}.tif"][water] = estimate.products[stem]
-    return {DEPTH_FILE: depth, UNCERTAINTY_FILE: uncertainty, CLASS_FILE: classes, **products}
+            layers[f"{stem}.tif"][water] = estimate.products[stem]
+    return layers | {CLASS_FILE: classes}

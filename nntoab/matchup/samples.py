@@ -23,6 +23,8 @@ class Samples:
     lon_lat: FloatArray | None = None
     # The ids of the scenes that they were drawn from.
     scenes: tuple[str, ...] = ()
+    # The digest of the encoder that gave the spectra their context, if they have any.
+    encoder: str = ""
 
     def __len__(self) -> int:
         return len(self.depth)
@@ -30,7 +32,7 @@ class Samples:
     def __getitem__(self, rows: Any) -> "Samples":
         lon_lat = None if self.lon_lat is None else self.lon_lat[rows]
         parts = self.spectra[rows], self.depth[rows], self.shallow[rows]
-        return Samples(self.sensor, self.level, *parts, lon_lat, self.scenes)
+        return Samples(self.sensor, self.level, *parts, lon_lat, self.scenes, self.encoder)
 
     def place(self) -> FloatArray:
         """Coordinates in which near samples are near, even across scenes and the antimeridian."""

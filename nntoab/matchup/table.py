@@ -1,6 +1,7 @@
 """The matchup table: its columns, and reading it back."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from nntoab.core.errors import InputError
 from nntoab.io.tables.reader import read_table
 from nntoab.io.tables.writer import check_table_version
+from nntoab.matchup.context import stored_context
 from nntoab.matchup.samples import Samples
 from nntoab.optics.sensors import Sensor, get_sensor
 from nntoab.scenes.spectra import Spectra
@@ -81,7 +83,9 @@ def to_samples(matchups: pd.DataFrame) -> Samples:
 
     bands = [floats([band + end for band in sensor.band_names]) for end in _BAND_FIELDS.values()]
     place = matchups[["row", "column"]].to_numpy(np.int32).T
+    context, encoder = stored_context(matchups)
     spectra = Spectra(*bands, *map(floats, _PIXEL_FIELDS), *place)
+    spectra = replace(spectra, context=context)
     return Samples(
         sensor,
         matchups["level"].iloc[0],
@@ -90,4 +94,5 @@ def to_samples(matchups: pd.DataFrame) -> Samples:
         matchups["shallow"].to_numpy(bool),
         matchups[["lon", "lat"]].to_numpy(float),
         tuple(sorted(set(matchups["scene"]))),
+        encoder,
     )

@@ -11,6 +11,7 @@ from nntoab.matchup.samples import Samples
 from nntoab.optics.sensors import Level, Sensor
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
 from nntoab.scenes.estimate import Estimator
+from nntoab.scenes.surroundings import SceneEncoder
 
 Scenes = Sequence[CorrectedScene]
 
@@ -32,6 +33,10 @@ class Method(ABC):
     def fit(self, samples: Samples) -> "Method":
         """The same method, fitted to matchups."""
         raise InputError(f"the {self.name} method is not fitted to depths. Leave them out.")
+
+    def encoder(self, sensor: Sensor, level: Level) -> SceneEncoder | None:
+        """What must give matchups their context, before it is fitted to them or tested on them."""
+        return None
 
     @property
     def fitted_to(self) -> dict[str, Any] | None:

@@ -1,9 +1,8 @@
-"""`mlp`: NNTOA-B as a method. It lives here because it may have to pretrain its own model."""
+"""`mlp`: NNTOA-B as a method."""
 
 import copy
 import hashlib
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,13 +15,19 @@ from nntoab.core.settings import Settings
 from nntoab.matchup.samples import Samples
 from nntoab.methods.interface import Method, Scenes
 from nntoab.methods.scene_warnings import scene_warnings
-from nntoab.networks.compiled_model import CompiledModel
-from nntoab.networks.model import Model
+from nntoab.networks.inference import encoder_for, estimator_for
+from nntoab.networks.model import Model, suits_scene_model
 from nntoab.networks.model_file import load_model
-from nntoab.networks.pretrained import pretrained, pretrained_path
+from nntoab.networks.pretrained import (
+    check_context,
+    load_for,
+    pretrained,
+    pretrained_for_matchups,
+    pretrained_path,
+)
 from nntoab.optics.sensors import Level, Sensor, band_indices, check_same_kind
-from nntoab.scenes.estimate import Estimate, Estimator
-from nntoab.scenes.spectra import Spectra
+from nntoab.scenes.estimate import Estimator
+from nntoab.scenes.surroundings import SceneEncoder
 
 
 class MlpSettings(Settings):
@@ -46,28 +51,41 @@ class Mlp(Method):
         self._model: Model | None = None if path is None else load_model(path)
         self._name: str = "" if path is None else path.name
         if self.settings.device != "cpu":
-            from nntoab.networks.torch_model import find_device
+            from nntoab.networks.devices import find_device
 
             find_device(self.settings.device)
 
     def model_for(self, sensor: Sensor, level: Level) -> tuple[Model, str]:
         """The model and its name. This is the step that may take a minute."""
         if self._model:
-            return self._model, self._name
+            return self._bound(self._model, sensor, level), self._name
         path = pretrained(sensor, level)
-        return load_model(path), path.name
+        return load_for(path, sensor, level), path.name
 
-    def select(self, model: Model, samples: Samples) -> Samples:
+    def encoder(self, sensor: Sensor, level: Level) -> SceneEncoder | None:
+        model, _ = self.model_for(sensor, level)
+        return encoder_for(model, self._indices(model, sensor, level), self.settings.device)
+
+    def start_for(self, samples: Samples) -> tuple[Model, str, Samples]:
+        """The model to calibrate, its name, and the samples with its bands."""
+        if self._model:
+            model, name = self.model_for(samples.sensor, samples.level)
+        else:
+            model, name = pretrained_for_matchups(samples)
         indices = self._indices(model, samples.sensor, samples.level)
-        return samples.with_bands([samples.sensor.band_names[index] for index in indices])
+        check_context(f"the model {name}", model, samples)
+        return (
+            model,
+            name,
+            samples.with_bands([samples.sensor.band_names[each] for each in indices]),
+        )
 
     def fit(self, samples: Samples) -> "Mlp":
         from nntoab.networks.calibration import calibrate_model
 
-        model, name = self.model_for(samples.sensor, samples.level)
+        model, name, samples = self.start_for(samples)
         fitted = copy.copy(self)
-        fitted._model = calibrate_model(model, self.select(model, samples)).model
-        fitted._name = f"{name}, calibrated"
+        fitted._model, fitted._name = calibrate_model(model, samples).model, f"{name}, calibrated"
         return fitted
 
     @property
@@ -81,7 +99,7 @@ class Mlp(Method):
     def identity(self, sensor: Sensor, level: Level) -> dict[str, Any]:
         model, settings = self._model, self.settings.model_dump(exclude={"device"})
         if model:
-            self._indices(model, sensor, level)
+            self._indices(self._bound(model, sensor, level), sensor, level)
         elif (path := pretrained_path(sensor, level)).parent == shipped_folder("checkpoints"):
             model = load_model(path)
         else:
@@ -94,18 +112,22 @@ class Mlp(Method):
         odds = self.settings.threshold / (1 - self.settings.threshold)
         model = replace(model, classifier=model.classifier.shifted(-math.log(odds)))
         indices = self._indices(model, sensor, level)
-        estimate: Callable[[Spectra], Estimate] = CompiledModel(model).estimate
-        if self.settings.device != "cpu":
-            from nntoab.networks.torch_model import estimate_on
-
-            estimate = estimate_on(model, self.settings.device)
+        estimate = estimator_for(model, self.settings.device)
         details = {"model": name, "sha256": _digest(model)} | model.info.model_dump(mode="json")
         return Estimator(
             lambda spectra: estimate(spectra.with_bands(indices)),
             details,
             has_uncertainty=model.info.interval is not None,
+            encoder=encoder_for(model, indices, self.settings.device),
             warnings=tuple(scene_warnings(model, scenes[0], indices)) if scenes else (),
         )
+
+    def _bound(self, model: Model, sensor: Sensor, level: Level) -> Model:
+        """A pretrained scene model, made ready for these bands. Any other model stays as it is."""
+        takes_sensor = self.settings.any_sensor or sensor.instrument in model.info.instruments
+        if takes_sensor and level in model.info.levels and suits_scene_model(sensor):
+            return model.bound_to(sensor, level)
+        return model
 
     def _indices(self, model: Model, sensor: Sensor, level: Level) -> list[int]:
         """Where the model's bands are among the sensor's."""
@@ -121,7 +143,7 @@ class Mlp(Method):
 
 
 def _digest(model: Model) -> str:
-    digest = hashlib.sha256(model.info.model_dump_json().encode())
+    digest = hashlib.sha256((model.info.model_dump_json() + model.encoder_digest).encode())
     for network in (model.classifier, model.depth):
         for values in (*network.weights, *network.biases):
             digest.update(values.tobytes())

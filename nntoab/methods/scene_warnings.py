@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from nntoab.core.arrays import FloatArray
+from nntoab.networks.familiarity import Familiarity
+from nntoab.networks.inference import estimator_for
 from nntoab.networks.model import Model
 from nntoab.scenes.context.water_survey import KeyBands
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
@@ -28,7 +30,7 @@ _LEAST_SHALLOW_BLOCKS = 20
 def scene_warnings(model: Model, scene: CorrectedScene, indices: list[int]) -> Iterator[str]:
     """`indices` are the positions of the model's bands among the scene's."""
     field, geometry = scene.deep_water, scene.header.geometry
-    if model.familiarity is None or len(field.rows) == 0:
+    if not (model.familiarity or model.encoder) or len(field.rows) == 0:
         return
     step = -(-len(field.survey.place) // _MOST_BLOCKS)
     deep, noise = field.at(*field.survey.place[::step].T)
@@ -37,16 +39,26 @@ def scene_warnings(model: Model, scene: CorrectedScene, indices: list[int]) -> I
     )
     blocks = replace(alone, deep=deep, noise=noise).with_bands(indices)
 
-    unfamiliar = np.mean(model.familiarity.distance(model.inputs(blocks)) > 1)
+    # A scene's own depths have shown a model what its faults do.
+    is_new = not any(scene.header.id in stage.get("scenes", ()) for stage in model.info.trained_on)
+    if model.familiarity:
+        yield from _of_unfamiliar(model, model.familiarity, blocks)
+    if is_new:
+        yield from _of_deep_water(model, np.median(blocks.deep, axis=0))
+    # A scene model refuses turbid water pixel by pixel.
+    if is_new and not model.encoder:
+        yield from _of_shallows(model, blocks)
+
+
+def _of_unfamiliar(model: Model, familiarity: Familiarity, blocks: Spectra) -> Iterator[str]:
+    from nntoab.networks.torch_model import network_inputs
+
+    unfamiliar = np.mean(familiarity.distance(network_inputs(model, blocks)) > 1)
     if unfamiliar > _MOST_UNFAMILIAR:
         yield (
             f"{unfamiliar:.0%} of its water is unlike any that the model was trained on. "
             "Check the scene's scale, offset, level and band order."
         )
-    # A scene's own depths have shown a model what its faults do.
-    if not any(scene.header.id in stage.get("scenes", ()) for stage in model.info.trained_on):
-        yield from _of_deep_water(model, np.median(blocks.deep, axis=0))
-        yield from _of_shallows(model, blocks)
 
 
 def _of_deep_water(model: Model, deep: FloatArray) -> Iterator[str]:
@@ -65,7 +77,7 @@ def _of_deep_water(model: Model, deep: FloatArray) -> Iterator[str]:
 
 
 def _of_shallows(model: Model, blocks: Spectra) -> Iterator[str]:
-    estimate = model.estimate(blocks)
+    estimate = estimator_for(model)(blocks)
     probability = estimate.shallow_probability[estimate.depth < _SHALLOW_M]
     if len(probability) >= _LEAST_SHALLOW_BLOCKS and np.median(probability) < _SURE:
         yield (

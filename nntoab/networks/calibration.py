@@ -15,6 +15,7 @@ from nntoab.networks.fine_tuning import Points, fine_tune, screen
 from nntoab.networks.interval import MIN_HELD_OUT, Interval, fit_interval
 from nntoab.networks.model import Model
 from nntoab.networks.network import Network
+from nntoab.networks.torch_model import first_output, network_inputs, unmasked_outputs
 
 MIN_POINTS = 3
 # The cost grows with the cube of the points. More are thinned evenly over the area.
@@ -51,8 +52,8 @@ def calibrate_model(model: Model, samples: Samples) -> Calibrated:
     """`samples` must have the model's bands, in its order."""
     shallow = samples[samples.shallow]
     check_enough(samples)
-    inputs, target = model.inputs(shallow.spectra), model.info.target
-    before, spread = model.depth_and_spread(inputs)
+    inputs, target = network_inputs(model, shallow.spectra), model.info.target
+    before, spread, _ = unmasked_outputs(model, inputs)
     scatter = (
         _SCATTER_M * ((1 + shallow.depth) / 6) ** 0.3 / metres_per_target(target, shallow.depth)
     )
@@ -71,7 +72,9 @@ def calibrate_model(model: Model, samples: Samples) -> Calibrated:
     local = replace(
         model,
         depth=fine_tune(model.depth, weighted, priors[validation.best_prior()]),
-        classifier=_shifted(model.classifier, model.inputs(samples.spectra), samples.shallow),
+        classifier=with_shifted_threshold(
+            model.classifier, network_inputs(model, samples.spectra), samples.shallow
+        ),
         familiarity=model.familiarity and model.familiarity.widened_to(inputs[~suspect]),
     )
     record = {"data": "calibration", "shallow": len(shallow), "deep": len(samples) - len(shallow)}
@@ -79,9 +82,9 @@ def calibrate_model(model: Model, samples: Samples) -> Calibrated:
         "trained_on": (*model.info.trained_on, record | {"scenes": list(samples.scenes)}),
         "max_depth": max(model.info.max_depth, float(shallow.depth.max())),
     }
-    tuned, spread = local.depth_and_spread(inputs)
+    tuned, spread, probability = unmasked_outputs(local, inputs)
     spread = spread * metres_per_target(target, after) / metres_per_target(target, tuned)
-    interval, probability = model.info.interval, local.shallow_probability(inputs)
+    interval = model.info.interval
     if interval and len(shallow) >= MIN_HELD_OUT:
         interval = changes["interval"] = fit_interval(
             after, spread, probability, after - shallow.depth
@@ -133,8 +136,8 @@ class _CrossValidation:
         weighted, suspect[train] = screen(network, self._points[train], self._priors[0])
         trials = np.full((len(self._priors), len(held)), np.nan)
         for trial, prior in zip(trials, self._priors if left_out else (), strict=False):
-            output = fine_tune(network, weighted, prior)(self._points.inputs[held])
-            trial[held] = from_target(self._model.info.target, output[:, 0])
+            output = first_output(fine_tune(network, weighted, prior), self._points.inputs[held])
+            trial[held] = from_target(self._model.info.target, output)
         return np.maximum(trials, 0), suspect
 
 
@@ -148,9 +151,10 @@ def _spatial_folds(place: FloatArray) -> tuple[IntArray, IntArray]:
     return (rank % FOLDS)[clusters][KDTree(place[used]).query(place)[1]], used
 
 
-def _shifted(classifier: Network, inputs: FloatArray, shallow: BoolArray) -> Network:
+def with_shifted_threshold(classifier: Network, inputs: FloatArray, shallow: BoolArray) -> Network:
     """Move the line between shallow and deep, if that puts clearly more points on their side."""
-    called_shallow = classifier(inputs) + _SHIFTS >= 0
+    shallow = shallow.astype(bool)
+    called_shallow = first_output(classifier, inputs)[:, None] + _SHIFTS >= 0
     cost = 1 - called_shallow[shallow].mean(axis=0) + 0.02 * np.abs(_SHIFTS)
     if not shallow.all():
         cost += 2 * called_shallow[~shallow].sum(axis=0) / max((~shallow).sum(), 20)

@@ -25,13 +25,21 @@ class Interval(Settings):
     # Metres, times the chance that this is deep water that only looks like a floor.
     doubt: float = Field(0.0, ge=0)
 
+    @property
+    def parts(self) -> FloatArray:
+        return np.array([self.spreads, self.metres, self.share_of_depth, self.doubt], np.float32)
+
     def half_width(self, depth: Values, spread: Values, probability: Values) -> Values:
-        """Takes numpy arrays or torch tensors."""
-        parts = (self.spreads * spread, self.share_of_depth * depth, self.doubt * (1 - probability))
-        return (parts[0] ** 2 + parts[1] ** 2 + parts[2] ** 2 + self.metres**2) ** 0.5
+        return half_width(self.parts, depth, spread, probability)
 
     def times(self, factor: float) -> "Interval":
         return Interval(**{name: value * factor for name, value in self.model_dump().items()})
+
+
+def half_width(parts: Values, depth: Values, spread: Values, probability: Values) -> Values:
+    """From `Interval.parts`. Takes numpy arrays or torch tensors."""
+    terms = (parts[0] * spread, parts[1], parts[2] * depth, parts[3] * (1 - probability))
+    return sum(term * term for term in terms) ** 0.5
 
 
 # What a simulator cannot teach a network: that real scenes differ from it. A surface product
@@ -40,6 +48,9 @@ UNCALIBRATED: dict[Level, Interval] = {
     "rayleigh": Interval(metres=0.5, share_of_depth=0.1, doubt=12),
     "surface": Interval(metres=1.2, share_of_depth=0.3, doubt=12),
 }
+# Its errors are Laplace's, whose 95 % lie within 2.12 deviations. Its spread already allows for
+# the level, and for deep water that passes for a floor.
+OF_SCENE_MODEL = Interval(spreads=2.12, metres=0.8)
 # The shape that held-out errors are scaled to. Its floor is the soundings' own error.
 _LOCAL = Interval(metres=0.8, share_of_depth=0.1, doubt=4)
 # Errors over this many times the usual are wrong points, if they are few.

@@ -1,35 +1,43 @@
-"""A trained NNTOA-B: two networks, and what they expect."""
+"""A trained NNTOA-B: two MLPs, the encoder that feeds them if any, and what they expect."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from nntoab.core.arrays import BoolArray, FloatArray
+from nntoab.core.arrays import FloatArray
 from nntoab.core.settings import Settings
 from nntoab.networks.familiarity import Familiarity
-from nntoab.networks.features import (
-    Features,
-    Target,
-    count_features,
-    from_target,
-    make_features,
-    metres_per_target,
-)
+from nntoab.networks.features import Features, Target, count_features
 from nntoab.networks.interval import Interval
-from nntoab.networks.network import BATCH, Network
-from nntoab.optics.sensors import Sensor, get_sensor
-from nntoab.scenes.estimate import Estimate
+from nntoab.networks.network import Network
+from nntoab.optics.rayleigh import Rayleigh
+from nntoab.optics.sensors import COLOURS, Level, Sensor, get_sensor
 from nntoab.scenes.spectra import Spectra
 
-MODEL_FORMAT_VERSION = 1
+MODEL_FORMAT_VERSION = 2
 # A network extrapolates a little past its deepest sample, but not this far.
-DEPTH_MARGIN = 1.5
-# Just under zero is the waterline; far under it is a guess.
-LEAST_DEPTH = -1.0
+_DEPTH_MARGIN = 1.5
+_OUTPUTS = ("depth", "shallow_probability", "uncertainty", "least_depth", "visible_depth", "cover")
 MOST_LOG_SPREAD = 5.0
+
+
+class SceneOutput(IntEnum):
+    """What the classifier of a scene model gives. A pixel model's gives only the first."""
+
+    # Log odds that the floor shows.
+    SHALLOW = 0
+    # log(1 + metres): what the floor surely lies below, and how deep clean sand would show.
+    LEAST_DEPTH = 1
+    VISIBLE_DEPTH = 2
+    # Log probabilities, but for a constant.
+    WATER = 3
+    LAND = 4
+    CLOUD = 5
 
 
 class ModelInfo(Settings):
@@ -39,6 +47,9 @@ class ModelInfo(Settings):
     sensor: str
     level: Literal["rayleigh", "surface"]
     bands: tuple[str, ...] = Field(min_length=1)
+    # A pretrained scene model takes any usable bands of these instruments, at these levels.
+    instruments: tuple[str, ...] = ()
+    levels: tuple[Literal["rayleigh", "surface"], ...] = ()
     features: Features
     target: Target
     # The deepest sample in training, m.
@@ -61,6 +72,8 @@ class Model:
     # Gives depth on the scale of `info.target` and, if it has an interval, the log of its spread.
     depth: Network
     familiarity: Familiarity | None = None
+    # A scene model's encoder, by the names of its torch parameters.
+    encoder: dict[str, FloatArray] | None = None
 
     def __post_init__(self) -> None:
         count = count_features(self.info.features, len(self.sensor.bands))
@@ -69,56 +82,93 @@ class Model:
             inputs.add(len(self.familiarity.whitening))
         if inputs != {count} or {self.mean.shape, self.spread.shape} != {(count,)}:
             raise ValueError(f"its networks do not take {count} inputs")
-        if (self.classifier.sizes[-1], self.depth.sizes[-1]) != (1, 2 if self.info.interval else 1):
+        is_scene = self.info.features == "scene"
+        outputs = (len(SceneOutput) if is_scene else 1, 2 if self.info.interval else 1)
+        if (self.classifier.sizes[-1], self.depth.sizes[-1]) != outputs:
             raise ValueError("its networks have the wrong number of outputs")
+        if is_scene != bool(self.encoder):
+            raise ValueError("only a scene model has an encoder, and it must")
+        if is_scene and (self.info.bands != self.sensor.sharpest_bands() or not self.info.interval):
+            raise ValueError("a scene model has one band for each colour, and an interval")
 
     @cached_property
     def sensor(self) -> Sensor:
         return get_sensor(self.info.sensor).select(self.info.bands)
 
-    def inputs(self, spectra: Spectra) -> FloatArray:
-        features = make_features(self.info.features, self.sensor, spectra)
-        return ((features - self.mean) / self.spread).astype(np.float32, copy=False)
+    @cached_property
+    def has_colour(self) -> FloatArray:
+        return np.array([self.sensor.index_of(each) is not None for each in COLOURS], np.float32)
 
-    def shallow_probability(self, inputs: FloatArray) -> FloatArray:
-        return logistic(self.classifier(inputs)[:, 0])
+    @cached_property
+    def encoder_digest(self) -> str:
+        """Of all that decides the context, which a matchup table keeps. Empty with no encoder."""
+        if self.encoder is None:
+            return ""
+        digest = hashlib.sha256(" ".join((self.info.level, *self.info.bands)).encode())
+        for name in sorted(self.encoder):
+            digest.update(self.encoder[name].tobytes())
+        return digest.hexdigest()[:16]
 
-    def depth_and_spread(self, inputs: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """In metres, whether or not the bottom shows. The spread is zero if the model has none."""
-        return self._in_metres(self.depth(inputs))
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The fields of `Estimate` that it gives."""
+        return _OUTPUTS if self.encoder else _OUTPUTS[: 3 if self.info.interval else 2]
 
-    def _in_metres(self, output: FloatArray) -> tuple[FloatArray, FloatArray]:
-        depth = from_target(self.info.target, output[:, 0])
-        if self.info.interval is None:
-            return depth, np.zeros_like(depth)
-        spread = np.exp(np.minimum(output[:, 1], MOST_LOG_SPREAD))
-        return depth, spread * metres_per_target(self.info.target, depth)
+    def serves(self, sensor: Sensor, level: Level) -> bool:
+        return sensor.instrument in self.info.instruments and level in self.info.levels
 
-    def estimate(self, spectra: Spectra) -> Estimate:
-        """`spectra` must have the model's bands, in its order. `CompiledModel` is faster."""
-        depth, half_width, probability = np.full((3, len(spectra)), np.nan, np.float32)
-        for start in range(0, len(spectra), BATCH):
-            part = slice(start, start + BATCH)
-            inputs = self.inputs(spectra[part])
-            probability[part] = self.shallow_probability(inputs)
-            shallow = np.flatnonzero(probability[part] >= 0.5)
-            rows, inputs = start + shallow, inputs[shallow]
-            unfamiliar = self.familiarity.distance(inputs) > 1 if self.familiarity else False
-            depth[rows], half_width[rows] = self.depth_and_half_width(
-                self.depth(inputs), probability[rows], unfamiliar
-            )
-        return Estimate(depth, probability, half_width if self.info.interval else None)
+    def bound_to(self, sensor: Sensor, level: Level) -> "Model":
+        """A pretrained scene model, as one for these bands and no others."""
+        given = {"sensor": sensor.spec, "level": level, "bands": sensor.sharpest_bands()}
+        changes = given | {"instruments": (), "levels": ()}
+        return replace(self, info=self.info.model_copy(update=changes))
 
-    def depth_and_half_width(
-        self, output: FloatArray, probability: FloatArray, unfamiliar: BoolArray | bool
-    ) -> tuple[FloatArray, FloatArray]:
-        """From the depth network's output. Both are NaN where the depth would be a guess."""
-        depth, spread = self._in_metres(output)
-        guess = (depth < LEAST_DEPTH) | (depth > DEPTH_MARGIN * self.info.max_depth) | unfamiliar
-        depth = np.where(guess, np.nan, np.maximum(depth, 0))
-        return depth, (self.info.interval or Interval()).half_width(depth, spread, probability)
+    def pixel_inputs(self, spectra: Spectra) -> dict[str, FloatArray]:
+        """What `TorchModel` takes, by name and in order, from spectra with the model's bands."""
+        kind = self.info.features
+        given: dict[str, FloatArray]
+        if spectra.local.shape[1] != len(self.info.bands):
+            raise ValueError(f"the model takes {len(self.info.bands)} bands")
+        if kind == "scene":
+            if spectra.context is None:
+                raise ValueError("a scene model needs the context that its encoder gives")
+            local, deep = np.zeros((2, len(spectra), len(COLOURS)), np.float32)
+            present = self.has_colour > 0
+            local[:, present], deep[:, present] = spectra.local, spectra.deep
+            given = {"reflectance": local, "deep_water": deep}
+            given |= {"has_colour": self.has_colour[None], "context": spectra.context}
+        elif kind == "context":
+            given = {"reflectance": spectra.local, "deep_water": spectra.deep}
+            given |= {"noise": spectra.noise, "sun_zenith": spectra.sun_zenith}
+        elif kind == "acolite":
+            # ACOLITE's `rhorc` is also divided by the two-way Rayleigh transmittance.
+            transmittance = Rayleigh.of_sensor(self.sensor).transmittance(spectra.geometry)
+            given = {"reflectance": spectra.reflectance / transmittance}
+        else:
+            given = {"reflectance": spectra.local if kind == "asinh" else spectra.reflectance}
+        return {name: np.ascontiguousarray(each, np.float32) for name, each in given.items()}
+
+    def buffers(self) -> dict[str, FloatArray]:
+        """What `TorchModel` holds besides its layers."""
+        return {
+            "mean": self.mean,
+            "spread": self.spread,
+            "interval": (self.info.interval or Interval()).parts,
+            "deepest": np.array([_DEPTH_MARGIN * self.info.max_depth], np.float32),
+            **(vars(self.familiarity) if self.familiarity else {}),
+        }
+
+    def mlp_weights(self) -> dict[str, FloatArray]:
+        """The state of `TorchModel`, which numbers its layers and their activations in turn."""
+        weights = self.buffers()
+        for name, network in (("classifier", self.classifier), ("depth", self.depth)):
+            for layer, bias in enumerate(network.biases):
+                weights[f"{name}.{2 * layer}.weight"] = network.weights[layer].T
+                weights[f"{name}.{2 * layer}.bias"] = bias
+        return weights
 
 
-def logistic(log_odds: FloatArray) -> FloatArray:
-    with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-log_odds))
+def suits_scene_model(sensor: Sensor) -> bool:
+    """Whether it has green, and one more of the visible colours."""
+    coastal, blue, green, red = (sensor.index_of(each) is not None for each in list(COLOURS)[:4])
+    return green and (coastal or blue or red)

@@ -10,13 +10,16 @@ from safetensors.numpy import save
 from nntoab.core.errors import InputError, check_format_version, existing_file
 from nntoab.core.limits import check_model_bytes
 from nntoab.core.outputs import staged
+from nntoab.core.package import shipped_folder
 from nntoab.core.settings import validate
 from nntoab.networks.familiarity import Familiarity
 from nntoab.networks.keras import is_keras_path, load_keras
 from nntoab.networks.model import MODEL_FORMAT_VERSION, Model, ModelInfo
 from nntoab.networks.network import Network
 
+SHIPPED_MODEL = shipped_folder("checkpoints") / "scene.safetensors"
 _METADATA_KEY = "nntoab"
+_ENCODER = "encoder."
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -26,11 +29,13 @@ def save_model(model: Model, path: Path) -> None:
             tensors |= {f"{name}.{layer}.weight": weight, f"{name}.{layer}.bias": bias}
     if model.familiarity:
         tensors |= {f"familiarity.{name}": each for name, each in vars(model.familiarity).items()}
+    tensors |= {_ENCODER + name: each for name, each in (model.encoder or {}).items()}
+    info = model.info.model_copy(update={"format_version": MODEL_FORMAT_VERSION})
     contiguous = {
         name: np.ascontiguousarray(values, np.float32) for name, values in tensors.items()
     }
     with staged(path) as draft:
-        draft.write_bytes(save(contiguous, {_METADATA_KEY: model.info.model_dump_json()}))
+        draft.write_bytes(save(contiguous, {_METADATA_KEY: info.model_dump_json()}))
 
 
 def load_model(path: Path | str) -> Model:
@@ -60,7 +65,16 @@ def load_model(path: Path | str) -> Model:
                 tensors["familiarity.whitening"], tensors["familiarity.offset"]
             )
         networks = network("classifier"), network("depth")
-        return Model(info, tensors["mean"], tensors["spread"], *networks, familiarity)
+        encoder = {
+            name.removeprefix(_ENCODER): each
+            for name, each in tensors.items()
+            if name.startswith(_ENCODER)
+        }
+        if not all(np.isfinite(each).all() for each in encoder.values()):
+            raise ValueError("its encoder is not finite")
+        return Model(
+            info, tensors["mean"], tensors["spread"], *networks, familiarity, encoder or None
+        )
     except (SafetensorError, KeyError, ValueError, TypeError) as error:
         raise InputError(
             f"{path}: not an nntoab model, or cut off. "

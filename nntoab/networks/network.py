@@ -1,13 +1,11 @@
-"""A multilayer perceptron as plain arrays. Mapping needs no torch, which is slow to import."""
+"""The weights of a multilayer perceptron, as plain arrays."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from nntoab.core.arrays import FloatArray
-
-# Small enough that a batch's activations stay in the processor's cache.
-BATCH = 4096
 
 
 @dataclass(frozen=True)
@@ -25,22 +23,22 @@ class Network:
             if weight.shape != (inputs, *bias.shape) or not np.isfinite(weight + bias).all():
                 raise ValueError("its layers do not fit together, or are not finite")
 
+    @classmethod
+    def untrained(cls, sizes: tuple[int, ...], rng: np.random.Generator) -> "Network":
+        """Glorot's uniform weights and zero biases, as Keras starts from."""
+        shapes = list(pairwise(sizes))
+        weights = (rng.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5 for shape in shapes)
+        return cls(
+            tuple(weight.astype(np.float32) for weight in weights),
+            tuple(np.zeros(outputs, np.float32) for _, outputs in shapes),
+        )
+
     @property
     def sizes(self) -> list[int]:
         return [self.weights[0].shape[0], *(weight.shape[1] for weight in self.weights)]
 
     def shifted(self, amount: float) -> "Network":
-        """The same network, with `amount` added to its outputs."""
-        return Network(self.weights, (*self.biases[:-1], self.biases[-1] + np.float32(amount)))
-
-    def __call__(self, inputs: FloatArray) -> FloatArray:
-        outputs = np.empty((len(inputs), self.sizes[-1]), np.float32)
-        for start in range(0, len(inputs), BATCH):
-            values = inputs[start : start + BATCH]
-            for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-                if layer:
-                    np.maximum(values, 0, out=values)
-                values = values @ weight
-                values += bias
-            outputs[start : start + BATCH] = values
-        return outputs
+        """The same network, with `amount` added to its first output."""
+        bias = self.biases[-1].copy()
+        bias[0] += np.float32(amount)
+        return Network(self.weights, (*self.biases[:-1], bias))

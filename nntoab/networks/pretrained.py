@@ -5,36 +5,47 @@ import logging
 import os
 import re
 import tempfile
+from functools import cache
 from pathlib import Path
 
 from nntoab.core.errors import InputError
 from nntoab.core.outputs import check_folder
 from nntoab.core.package import VERSION, shipped_folder
-from nntoab.networks.model_file import load_model, save_model
+from nntoab.matchup.samples import Samples
+from nntoab.networks.model import Model, suits_scene_model
+from nntoab.networks.model_file import SHIPPED_MODEL, load_model, save_model
 from nntoab.networks.training.config import TrainConfig, load_config
 from nntoab.optics.sensors import COLOURS, Level, Sensor, get_sensor
 
 log = logging.getLogger(__name__)
 
 CACHE_VARIABLE = "NNTOAB_CACHE"
-RECIPE = shipped_folder("configs") / "any-bands.yaml"
+SCENE_RECIPE = shipped_folder("configs") / "any-sensor.yaml"
+PIXEL_RECIPE = shipped_folder("configs") / "any-bands.yaml"
 
 
-def pretrained_path(sensor: Sensor, level: Level) -> Path:
-    """Where the model for these bands is, or will be. Quick."""
+def pretrained_path(sensor: Sensor, level: Level, *, sees_scene: bool = True) -> Path:
+    """Where the model for these bands is, or will be. Quick.
+
+    Without `sees_scene` it is a pixel model, which needs no encoder's context.
+    """
+    sees_scene = sees_scene and suits_scene_model(sensor)
+    if sees_scene and _shipped_scene_model().serves(sensor, level):
+        return SHIPPED_MODEL
     shipped = shipped_folder("checkpoints") / f"{sensor.instrument.lower()}-{level}.safetensors"
     if shipped.is_file() and set(load_model(shipped).info.bands) <= set(sensor.band_names):
         return shipped
-    config = _recipe(sensor, level)
-    digest = hashlib.sha256(f"{VERSION} {config.model_dump_json()}".encode()).hexdigest()
+    config = _recipe(sensor, level, sees_scene)
+    start = _shipped_scene_model().encoder_digest if sees_scene else ""
+    digest = hashlib.sha256(f"{VERSION} {start} {config.model_dump_json()}".encode()).hexdigest()
     name = re.sub(r"\W+", "-", sensor.name)
     return (
         cache_folder() / f"{name}-{level}-{len(config.bands or ())}-bands-{digest[:10]}.safetensors"
     )
 
 
-def pretrained(sensor: Sensor, level: Level) -> Path:
-    path = pretrained_path(sensor, level)
+def pretrained(sensor: Sensor, level: Level, *, sees_scene: bool = True) -> Path:
+    path = pretrained_path(sensor, level, sees_scene=sees_scene)
     if _is_whole(path):
         return path
     from filelock import FileLock
@@ -44,8 +55,46 @@ def pretrained(sensor: Sensor, level: Level) -> Path:
     # Workers that need the same model wait for the first to make it.
     with FileLock(path.with_suffix(".lock")):
         if not _is_whole(path):
-            _pretrain(_recipe(sensor, level), sensor, level, path)
+            config = _recipe(sensor, level, sees_scene and suits_scene_model(sensor))
+            _pretrain(config, sensor, level, path)
     return path
+
+
+def load_for(path: Path | str, sensor: Sensor, level: Level) -> Model:
+    """The model in a file, bound to these bands if it takes any."""
+    model = load_model(path)
+    is_open = model.serves(sensor, level) and suits_scene_model(sensor)
+    return model.bound_to(sensor, level) if is_open else model
+
+
+def pretrained_for_matchups(samples: Samples) -> tuple[Model, str]:
+    """The default model and its name; or a pixel model, if the matchups lack its context."""
+    sensor, level = samples.sensor, samples.level
+    if samples.encoder:
+        path = pretrained(sensor, level)
+        model = load_for(path, sensor, level)
+        if model.encoder_digest == samples.encoder:
+            return model, path.name
+    if suits_scene_model(sensor):
+        log.warning(
+            "The matchups lack the default model's view around each pixel, so a pixel model is "
+            "used, which takes murky water for a floor more often. Run `nntoab match` again."
+        )
+    path = pretrained(sensor, level, sees_scene=False)
+    return load_model(path), path.name
+
+
+def check_context(what: str, model: Model, samples: Samples) -> None:
+    if model.encoder and model.encoder_digest != samples.encoder:
+        raise InputError(
+            f"{what} sees the scene around each pixel, and the matchups lack its view of that. "
+            "Run `nntoab match` again, with it as --model."
+        )
+
+
+@cache
+def _shipped_scene_model() -> Model:
+    return load_model(SHIPPED_MODEL)
 
 
 def _is_whole(path: Path) -> bool:
@@ -58,22 +107,24 @@ def _is_whole(path: Path) -> bool:
 
 def _pretrain(config: TrainConfig, sensor: Sensor, level: Level, path: Path) -> None:
     log.warning(
-        "No shipped model fits %s at the %s level with %s. Pretraining one on simulated spectra "
-        "takes about a minute, once; it will be kept in %s.",
+        "No shipped model fits %s at the %s level with %s. Pretraining one on simulated data "
+        "takes a minute or two, once; it will be kept in %s.",
         sensor.name, level, ", ".join(config.bands or ()), path.parent,
     )  # fmt: skip
     from nntoab.networks.training.plan import Plan
     from nntoab.networks.training.run_folder import RunFolder
     from nntoab.networks.training.stages import run_stages
 
-    plan = Plan(config, sensor.select(config.bands or ()), level, start=None, matchups=None)
+    start = _shipped_scene_model() if config.pretrain_scenes else None
+    plan = Plan(config, sensor.select(config.bands or ()), level, start, matchups=None)
     with tempfile.TemporaryDirectory() as folder:
         save_model(run_stages(plan, RunFolder(Path(folder))), path)
 
 
-def _recipe(sensor: Sensor, level: Level) -> TrainConfig:
-    changes = {"sensor": sensor.spec, "level": level, "bands": _useful_bands(sensor)}
-    return load_config(RECIPE).model_copy(update=changes)
+def _recipe(sensor: Sensor, level: Level, sees_scene: bool) -> TrainConfig:
+    bands = sensor.sharpest_bands() if sees_scene else _useful_bands(sensor)
+    changes = {"sensor": sensor.spec, "level": level, "bands": bands}
+    return load_config(SCENE_RECIPE if sees_scene else PIXEL_RECIPE).model_copy(update=changes)
 
 
 def _useful_bands(sensor: Sensor) -> tuple[str, ...]:

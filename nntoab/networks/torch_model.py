@@ -1,6 +1,5 @@
-"""A whole model as one torch module, from spectra to depth: for GPUs, and for export."""
+"""The two MLPs as one torch module, from spectra to depth. This is their one definition."""
 
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -8,17 +7,20 @@ import torch
 from torch import Tensor, nn
 
 from nntoab.core.arrays import FloatArray
-from nntoab.core.errors import InputError
-from nntoab.networks.features import DIFFERENCE_KNEE, REFLECTANCE_KNEE, make_features
-from nntoab.networks.interval import Interval
-from nntoab.networks.model import DEPTH_MARGIN, LEAST_DEPTH, MOST_LOG_SPREAD, Model
+from nntoab.networks.encoder import pixel_features
+from nntoab.networks.interval import half_width
+from nntoab.networks.model import MOST_LOG_SPREAD, Model, SceneOutput
 from nntoab.networks.network import Network
 from nntoab.optics.geometry import USUAL_SUN_ZENITH
-from nntoab.scenes.estimate import Estimate
+from nntoab.scenes.scene import Cover
 from nntoab.scenes.spectra import Spectra
 
-OUTPUTS = ("depth", "shallow_probability", "uncertainty")
-_DEVICE_BATCH = 262_144
+# asinh is linear below its knee and logarithmic above, so it takes negative reflectance.
+_REFLECTANCE_KNEE, _DIFFERENCE_KNEE = 0.01, 0.003
+# Just under zero is the waterline; far under it is a guess.
+_LEAST_DEPTH = -1.0
+# Water that could hide a floor shallower than this is never called deep, m.
+_SHOAL_M = 3.0
 
 
 def to_torch(network: Network) -> nn.Sequential:
@@ -26,8 +28,9 @@ def to_torch(network: Network) -> nn.Sequential:
     for sizes, weight, bias in zip(
         pairwise(network.sizes), network.weights, network.biases, strict=True
     ):
-        linear = nn.Linear(*sizes)
-        linear.load_state_dict({"weight": torch.tensor(weight.T), "bias": torch.tensor(bias)})
+        linear = nn.Linear(*sizes, device="meta")
+        arrays = {"weight": torch.tensor(weight.T.copy()), "bias": torch.tensor(bias)}
+        linear.load_state_dict(arrays, assign=True)
         layers += [linear, nn.ReLU()]
     return nn.Sequential(*layers[:-1])
 
@@ -37,99 +40,101 @@ def from_torch(layers: nn.Sequential) -> Network:
     return Network(tuple(weight.T.copy() for weight in arrays[::2]), tuple(arrays[1::2]))
 
 
-def module_inputs(model: Model, spectra: Spectra) -> dict[str, FloatArray]:
-    """What `TorchModel` takes, by name and in order."""
-    if model.info.features == "context":
-        given = {"reflectance": spectra.local, "deep_water": spectra.deep}
-        return given | {"noise": spectra.noise, "sun_zenith": spectra.sun_zenith}
-    if model.info.features == "asinh":
-        return {"reflectance": spectra.local}
-    return {"reflectance": make_features(model.info.features, model.sensor, spectra)}
-
-
 class TorchModel(nn.Module):
-    """Gives `OUTPUTS`, as `Model.estimate` does. The last is left out if the model has none."""
+    """Takes `Model.pixel_inputs` and gives `Model.outputs`."""
 
     mean: Tensor
     spread: Tensor
+    interval: Tensor
+    deepest: Tensor
     whitening: Tensor
     offset: Tensor
 
     def __init__(self, model: Model) -> None:
         super().__init__()
         self.info, self.knows_limits = model.info, model.familiarity is not None
-        self.classifier, self.regressor = to_torch(model.classifier), to_torch(model.depth)
-        arrays = {"mean": model.mean, "spread": model.spread}
-        for name, values in (
-            arrays | (vars(model.familiarity) if model.familiarity else {})
-        ).items():
+        self.classifier, self.depth = to_torch(model.classifier), to_torch(model.depth)
+        for name, values in model.buffers().items():
             self.register_buffer(name, torch.tensor(values))
         self.eval()
 
-    def forward(self, reflectance: Tensor, *context: Tensor) -> tuple[Tensor, ...]:
-        inputs = (self._features(reflectance, *context) - self.mean) / self.spread
-        probability = self.classifier(inputs)[:, 0].sigmoid()
-        output, is_log = self.regressor(inputs), self.info.target == "log"
-        depth = output[:, 0].clamp(max=10).exp() - 1 if is_log else output[:, 0]
-        known = (depth >= LEAST_DEPTH) & (depth <= DEPTH_MARGIN * self.info.max_depth)
+    def forward(self, reflectance: Tensor, *others: Tensor) -> tuple[Tensor, ...]:
+        inputs = self.inputs(reflectance, *others)
+        classes = self.classifier(inputs)
+        probability = classes[:, SceneOutput.SHALLOW].sigmoid()
+        depth, spread = self.depth_and_spread(inputs)
+        known = (probability >= 0.5) & (depth >= _LEAST_DEPTH) & (depth <= self.deepest)
         if self.knows_limits:
             white = (inputs @ self.whitening + self.offset).unflatten(1, (-1, len(self.mean)))
             known = known & (white.square().sum(dim=2).amin(dim=1) <= 1)
-        depth = torch.where(known & (probability >= 0.5), depth.clamp(min=0), torch.nan)
-        interval: Interval | None = self.info.interval
-        if interval is None:
+        depth = torch.where(known, depth.clamp(min=0), torch.nan)
+        if self.info.interval is None:
             return depth, probability
-        spread = output[:, 1].clamp(max=MOST_LOG_SPREAD).exp() * (1 + depth if is_log else 1)
-        return depth, probability, interval.half_width(depth, spread, probability)
+        width = half_width(self.interval, depth, spread, probability)
+        if self.info.features != "scene":
+            return depth, probability, width
 
-    def _features(self, reflectance: Tensor, *context: Tensor) -> Tensor:
+        least, visible, water, land, cloud = classes[:, SceneOutput.LEAST_DEPTH :].unbind(1)
+        is_water = water >= torch.maximum(land, cloud)
+        not_water = torch.where(land > cloud, int(Cover.LAND), int(Cover.CLOUD))
+        least = least.exp() - 1
+        is_deep = is_water & (probability < 0.5) & (least >= _SHOAL_M)
+        return (
+            torch.where(is_water, depth, torch.nan),
+            probability,
+            torch.where(is_water, width, torch.nan),
+            torch.where(is_deep, least, torch.nan),
+            torch.where(is_water, (visible.exp() - 1).clamp(min=0), torch.nan),
+            torch.where(is_water, int(Cover.WATER), not_water).to(depth.dtype),
+        )
+
+    def inputs(self, reflectance: Tensor, *others: Tensor) -> Tensor:
+        return (self._features(reflectance, *others) - self.mean) / self.spread
+
+    def depth_and_spread(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
+        """In metres, whether or not the bottom shows. The spread is zero if the model has none."""
+        output, is_log = self.depth(inputs), self.info.target == "log"
+        depth = output[:, 0].clamp(max=10).exp() - 1 if is_log else output[:, 0]
+        if self.info.interval is None:
+            return depth, torch.zeros_like(depth)
+        spread = output[:, 1].clamp(max=MOST_LOG_SPREAD).exp()
+        return depth, spread * (1 + depth.clamp(min=0)) if is_log else spread
+
+    def _features(self, reflectance: Tensor, *others: Tensor) -> Tensor:
+        if self.info.features == "scene":
+            deep, has_colour, context = others
+            return torch.cat([pixel_features(reflectance, deep, has_colour), context], dim=1)
         if self.info.features == "asinh":
-            return (reflectance / REFLECTANCE_KNEE).asinh()
+            return (reflectance / _REFLECTANCE_KNEE).asinh()
         if self.info.features != "context":
             return reflectance
-        deep, noise, sun = context
+        deep, noise, sun = others
         sun = torch.where(sun.isnan(), USUAL_SUN_ZENITH, sun)
         columns = (
-            (reflectance / REFLECTANCE_KNEE).asinh(),
-            (deep / REFLECTANCE_KNEE).asinh(),
-            ((reflectance - deep) / DIFFERENCE_KNEE).asinh(),
+            (reflectance / _REFLECTANCE_KNEE).asinh(),
+            (deep / _REFLECTANCE_KNEE).asinh(),
+            ((reflectance - deep) / _DIFFERENCE_KNEE).asinh(),
             (sun * (np.pi / 180)).cos()[:, None],
             noise.log()[:, None],
         )
         return torch.cat(columns, dim=1)
 
 
-def find_device(name: str) -> torch.device:
-    """`auto` is a GPU where there is one."""
-    present = torch.accelerator.current_accelerator() if torch.accelerator.is_available() else None
-    if name == "auto":
-        return present or torch.device("cpu")
-    try:
-        device = torch.device("cuda" if name == "gpu" else name)
-        torch.zeros(1, device=device).cpu()
-    except (RuntimeError, AssertionError, ImportError) as error:
-        raise InputError(
-            f"--device {name}: torch finds no such device. Use cpu or auto."
-        ) from error
-    return device
+@torch.inference_mode()
+def network_inputs(model: Model, spectra: Spectra) -> FloatArray:
+    """What both MLPs are fed. `spectra` must have the model's bands, in its order."""
+    given = (torch.tensor(each) for each in model.pixel_inputs(spectra).values())
+    return TorchModel(model).inputs(*given).numpy()
 
 
-def estimate_on(model: Model, device_name: str) -> Callable[[Spectra], Estimate]:
-    device = find_device(device_name)
-    module = TorchModel(model).to(device)
+@torch.inference_mode()
+def first_output(network: Network, inputs: FloatArray) -> FloatArray:
+    return to_torch(network)(torch.tensor(inputs))[:, 0].numpy()
 
-    def estimate(spectra: Spectra) -> Estimate:
-        given = [
-            torch.tensor(each, dtype=torch.float32).split(_DEVICE_BATCH)
-            for each in module_inputs(model, spectra).values()
-        ]
-        with torch.inference_mode():
-            parts = [
-                module(*(each.to(device) for each in batch)) for batch in zip(*given, strict=True)
-            ]
-        depth, probability, *rest = (
-            torch.cat(each).cpu().numpy() for each in zip(*parts, strict=True)
-        )
-        return Estimate(depth, probability, rest[0] if rest else None)
 
-    return estimate
+@torch.inference_mode()
+def unmasked_outputs(model: Model, inputs: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Depth and its spread in metres, even where no bottom shows; and the chance that one does."""
+    module, given = TorchModel(model), torch.tensor(inputs)
+    depth, spread = module.depth_and_spread(given)
+    return depth.numpy(), spread.numpy(), module.classifier(given)[:, 0].sigmoid().numpy()

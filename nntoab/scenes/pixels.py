@@ -12,8 +12,10 @@ from nntoab.optics.geometry import Geometry
 from nntoab.scenes.context.local_mean import local_mean, local_radius
 from nntoab.scenes.context.water_survey import KeyBands
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
+from nntoab.scenes.correction.masks import may_be_water
 from nntoab.scenes.scene import Cover, Tile
 from nntoab.scenes.spectra import Spectra
+from nntoab.scenes.surroundings import SceneEncoder, surroundings_of
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,9 @@ class TileInContext(Tile):
     local: FloatArray
     deep: FloatArray
     noise: FloatArray
+    # The pixels to estimate. An encoder's method also judges the "cloud" that may be surf or glint.
+    candidates: BoolArray
+    context: FloatArray | None
 
     def spectra(self, where: Any) -> Spectra:
         """The pixels that a mask, or a pair of index arrays into the window, picks out."""
@@ -41,6 +46,7 @@ class TileInContext(Tile):
             picked(geometry.view_zenith, np.float32),
             picked(rows, np.int32),
             picked(columns, np.int32),
+            None if self.context is None else _spectra_at(self.context, where),
         )
 
 
@@ -52,17 +58,22 @@ def _spectra_at(values: FloatArray, where: Any) -> FloatArray:
     return items[where][..., None].view(values.dtype)
 
 
-def read_in_context(scene: CorrectedScene, window: Window) -> TileInContext:
+def read_in_context(
+    scene: CorrectedScene, window: Window, encoder: SceneEncoder | None = None
+) -> TileInContext:
     """A pixel's values are the same whichever window it is read in."""
     grid, bands = scene.header.grid, KeyBands.of(scene.header.sensor)
-    wider = grid.around(window, local_radius(grid.pixel_size))
+    near = grid.around(window, local_radius(grid.pixel_size))
+    wider = surroundings_of(window, grid) if encoder else near
     tile = scene.read(wider)
     deep, noise = scene.deep_water.over(wider)
-    water = tile.cover == int(Cover.WATER)
-    local = local_mean(tile.reflectance, water, deep, noise, bands, grid.pixel_size)
-    inner = Window(
-        window.col_off - wider.col_off, window.row_off - wider.row_off, window.width, window.height
-    ).toslices()
+    water, inner, close = tile.cover == int(Cover.WATER), _part(window, wider), _part(near, wider)
+    local = local_mean(
+        tile.reflectance[close], water[close], deep[close], noise[close], bands, grid.pixel_size
+    )
+    candidates, context = (may_be_water(tile.cover) if encoder else water)[inner], None
+    if encoder and candidates.any():
+        context = encoder.encode(tile, deep, noise, scene.header)[inner]
 
     def cut(values: Any) -> Any:
         return np.broadcast_to(values, tile.cover.shape)[inner] if np.ndim(values) else values
@@ -70,17 +81,25 @@ def read_in_context(scene: CorrectedScene, window: Window) -> TileInContext:
     geometry = tile.geometry and Geometry(*map(cut, vars(tile.geometry).values()))
     return TileInContext(
         tile.reflectance[inner], tile.cover[inner], geometry, window,
-        local[inner], deep[inner], noise[inner],
+        local[_part(window, near)], deep[inner], noise[inner], candidates, context,
     )  # fmt: skip
 
 
+def _part(window: Window, wider: Window) -> tuple[slice, slice]:
+    column, row = window.col_off - wider.col_off, window.row_off - wider.row_off
+    return Window(column, row, window.width, window.height).toslices()
+
+
 def read_pixels(
-    scene: CorrectedScene, rows: IntArray, columns: IntArray
+    scene: CorrectedScene, rows: IntArray, columns: IntArray, encoder: SceneEncoder | None = None
 ) -> tuple[Spectra, BoolArray]:
-    """One or more pixels anywhere in the scene, in the order given, and which of them are water."""
+    """One or more pixels anywhere in the scene, in the order given, and which of them are water.
+
+    With an `encoder`, they must all be water.
+    """
     parts, water, order = [], np.zeros(len(rows), bool), []
     for window, members in group_by_window(scene.header.grid, rows, columns):
-        tile = read_in_context(scene, window)
+        tile = read_in_context(scene, window, encoder)
         where = (rows[members] - window.row_off, columns[members] - window.col_off)
         water[members] = tile.cover[where] == Cover.WATER
         parts.append(tile.spectra(where))

@@ -1,7 +1,6 @@
 """Water pixels as a flat table: what every method is given."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,8 @@ class Spectra:
     # On the scene's grid; -1 for spectra from no scene.
     row: IntArray
     column: IntArray
+    # Pixels by channels: what an encoder makes of the scene around each, if one was asked.
+    context: FloatArray | None = None
 
     @classmethod
     def alone(cls, reflectance: FloatArray, sun_zenith: Any) -> "Spectra":
@@ -35,22 +36,22 @@ class Spectra:
 
     @classmethod
     def join(cls, parts: list["Spectra"]) -> "Spectra":
-        names = vars(parts[0])
+        names = [name for name, values in vars(parts[0]).items() if values is not None]
         return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in names))
 
     def __len__(self) -> int:
         return len(self.reflectance)
 
     def __getitem__(self, pixels: Any) -> "Spectra":
-        return self._each(lambda values: values[pixels])
+        return Spectra(*(each[pixels] for each in vars(self).values() if each is not None))
 
     def with_bands(self, indices: list[int]) -> "Spectra":
         if indices == list(range(self.reflectance.shape[1])):
             return self
-        return self._each(lambda values: values[:, indices] if values.ndim == 2 else values)
-
-    def _each(self, change: Callable[[Any], Any]) -> "Spectra":
-        return Spectra(*map(change, vars(self).values()))
+        reflectance, local, deep = (
+            each[:, indices] for each in (self.reflectance, self.local, self.deep)
+        )
+        return replace(self, reflectance=reflectance, local=local, deep=deep)
 
     @property
     def geometry(self) -> Geometry:

@@ -80,7 +80,7 @@ def calibrate(
         try:
             table = match(
                 scenes, depths, Path(folder, "matchups.parquet"), deep_water=deep_water,
-                image_tide=image_tide, rules=rules, scene_options=scene_options,
+                model=model, image_tide=image_tide, rules=rules, scene_options=scene_options,
                 depth_options=depth_options, tide_options=tide_options,
             )  # fmt: skip
         except BatchError as error:
@@ -91,8 +91,8 @@ def calibrate(
     except InputError as error:
         raise InputError(f"{depths}: {error}") from error
 
-    start, _ = method.model_for(samples.sensor, samples.level)
-    result = calibrate_model(start, method.select(start, samples))
+    start, _, selected = method.start_for(samples)
+    result = calibrate_model(start, selected)
     known = table[samples.shallow]
     truth, trusted = known["depth"].to_numpy(), ~result.suspect
     before, after = score(result.before, truth), score(result.after, truth)

@@ -87,11 +87,12 @@ def _granule(path: Path) -> dict[str, str]:
 def _model(path: Path) -> dict[str, str]:
     model = load_model(path)
     info = model.info
+    any_bands = "green, blue or red, and any others"
     return {
         "model": path.name,
-        "sensor": f"{model.sensor.name} ({model.sensor.instrument})",
-        "level": info.level,
-        "bands": ", ".join(info.bands),
+        "sensor": ", ".join(info.instruments) or f"{model.sensor.name} ({model.sensor.instrument})",
+        "level": ", ".join(info.levels) or info.level,
+        "bands": any_bands if info.instruments else ", ".join(info.bands),
         "features": info.features,
         "classifier": "-".join(map(str, model.classifier.sizes)),
         "depth network": "-".join(map(str, model.depth.sizes)),

@@ -13,9 +13,12 @@ from nntoab.core.outputs import check_output
 from nntoab.core.parallel.jobs import Batch, JobOptions
 from nntoab.core.paths import with_absolute_paths
 from nntoab.io.tables.writer import write_table
+from nntoab.matchup.context import with_context
 from nntoab.matchup.pairing import MatchRules, NoMatchError, pair_depths, sample_deep_water
 from nntoab.matchup.table import MATCHUP_TABLE_VERSION
 from nntoab.matchup.water_levels import describe_datum, given_heights, image_source, report_tides
+from nntoab.methods.mlp import Mlp, MlpSettings
+from nntoab.networks.model import suits_scene_model
 from nntoab.scenes.opening import SceneOptions, open_scene, read_headers
 from nntoab.scenes.scene import SceneHeader
 from nntoab.soundings.depth_table import DepthOptions, read_depths
@@ -33,6 +36,8 @@ def match(
     *,
     deep_water: Path | str | None = None,
     image_tide: float | Mapping[str, float] | None = None,
+    model: Path | str | None = None,
+    context: bool = True,
     rules: MatchRules | None = None,
     scene_options: SceneOptions | None = None,
     depth_options: DepthOptions | None = None,
@@ -45,6 +50,9 @@ def match(
     `tide_options` gives the tide of both the depths and the images. `image_tide` overrides it with
     the water level above mean sea level (m): one height, or one per scene id. `depths` may be None
     if `deep_water` is given. If some scenes fail, the others are written before a BatchError.
+
+    With `context`, the table keeps what the default model, or `model`, sees around each pixel.
+    Fine-tuning that model needs it.
     """
     output, rules = Path(output), rules or MatchRules()
     if isinstance(scenes, Path | str) or not len(scenes):
@@ -57,11 +65,12 @@ def match(
         if image_tide is not None:
             raise InputError("--tide-height and --image-tide do the same job. Give one of them.")
         image_tide, source = source.height, None
+    method = Mlp(MlpSettings(model=None if model is None else Path(model))) if context else None
     batch = Batch("scene", len(scenes), job_options)
     tasks = _plan(scenes, scene_options, image_tide, source, batch)
     points = None if depths is None else read_depths(depths, depth_options)
     polygons = None if deep_water is None else read_polygons(deep_water)
-    matcher = _Matcher(points, polygons, rules, source, with_absolute_paths(scene_options))
+    matcher = _Matcher(points, polygons, rules, source, with_absolute_paths(scene_options), method)
 
     results = [each for _, each in batch.run(matcher, tasks, "Matching", lambda task: task.name)]
     misses = [miss for _, miss in results if miss]
@@ -102,6 +111,8 @@ class _Matcher:
     rules: MatchRules
     depth_tides: TideSource | None
     options: SceneOptions | None
+    # Whose view around each pixel the table keeps.
+    method: Mlp | None
 
     def __call__(self, task: _Task) -> tuple[list[pd.DataFrame], str | None]:
         """The scene's matchups, and the reason if none of them has a depth."""
@@ -117,6 +128,10 @@ class _Matcher:
             if self.polygons is not None:
                 deep = sample_deep_water(scene, self.polygons, self.rules.deep_samples, task.tide)
                 parts += [deep] if len(deep) else []
+            sensor, level = scene.header.sensor, scene.header.level
+            if parts and self.method and suits_scene_model(sensor):
+                encoder = self.method.encoder(sensor, level)
+                parts = [with_context(part, scene, encoder) for part in parts]
         return parts, miss
 
 

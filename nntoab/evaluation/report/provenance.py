@@ -53,10 +53,11 @@ def describe_training(stages: Any) -> str:
         if not isinstance(stage, Mapping):
             continue
         files = stage.get("files") or [stage.get("file") or stage.get("data") or "known depths"]
-        source = "simulated spectra" if stage.get("data") == "simulated" else few(files)
+        simulated = "simulated scenes" if "patches" in stage else "simulated spectra"
+        source = simulated if stage.get("data") == "simulated" else few(files)
         counts = [
             f"{stage[kind]:,} {kind}"
-            for kind in ("shallow", "deep", "matchups")
+            for kind in ("shallow", "deep", "matchups", "patches")
             if isinstance(stage.get(kind), int) and stage[kind]
         ]
         described.append(source + (f" ({listed(counts)})" if counts else ""))

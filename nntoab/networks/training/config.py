@@ -19,7 +19,9 @@ SHIPPED = "shipped"
 
 
 class Architecture(Settings):
-    features: Literal["context", "asinh", "reflectance"] = "context"
+    features: Literal["scene", "context", "asinh", "reflectance"] = "context"
+    # For `scene`: the channels of the encoder's first layer, a multiple of which its others have.
+    encoder: int = Field(32, ge=4, le=256, multiple_of=2)
     standardise: bool = True
     target: Target = "log"
     # Give each depth an interval, and none to water unlike that of training.
@@ -51,6 +53,20 @@ class Pretrain(StageSettings):
     world: World = World()
 
 
+class PretrainScenes(Settings):
+    """Training the scene model on simulated patches."""
+
+    # Each epoch simulates this many patches, and goes over those of the last `replay` epochs.
+    patches: int = Field(2048, ge=16, le=100_000)
+    replay: int = Field(5, ge=1, le=100)
+    epochs: PositiveInt = 20
+    batch_size: PositiveInt = 32
+    learning_rate: float = Field(4e-3, gt=0, le=1)
+    # Further sensors and levels that the one model is to serve.
+    sensors: Names = ()
+    levels: tuple[Literal["rayleigh", "surface"], ...] = ()
+
+
 class Finetune(StageSettings):
     matchups: Paths = Field(min_length=1)
     split: Split = Split()
@@ -79,13 +95,23 @@ class TrainConfig(Settings):
     start_from: str | None = None
     model: Architecture | None = None
     pretrain: Pretrain | None = None
+    pretrain_scenes: PretrainScenes | None = None
     finetune: Finetune | None = None
     trainer: TrainerSettings = TrainerSettings()
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        if self.pretrain is None and self.finetune is None:
-            raise ValueError("nothing to train. Add a 'pretrain' or a 'finetune' section.")
+        if not (self.pretrain or self.pretrain_scenes or self.finetune):
+            raise ValueError(
+                "nothing to train. Add a 'pretrain_scenes', 'pretrain' or 'finetune' section."
+            )
+        if self.pretrain_scenes and (self.pretrain or self.finetune):
+            raise ValueError(
+                "'pretrain_scenes' runs alone. To fine-tune its model, give that to `match "
+                "--model`, and then to another run as 'start_from'."
+            )
+        if self.model and (self.model.features == "scene") != bool(self.pretrain_scenes):
+            raise ValueError("'pretrain_scenes' and 'model.features: scene' go together.")
         if self.start_from and self.model:
             raise ValueError("'start_from' fixes the networks. Leave out the 'model' section.")
         if self.sensor is None and self.finetune is None and self.start_from in (None, SHIPPED):

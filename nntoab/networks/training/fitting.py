@@ -3,6 +3,7 @@
 import logging
 import math
 import warnings
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,7 @@ from nntoab.networks.network import Network
 from nntoab.networks.torch_model import from_torch, to_torch
 from nntoab.networks.training.checkpoints import SafeCheckpoints
 from nntoab.networks.training.config import StageSettings, TrainerSettings
+from nntoab.networks.training.run_folder import RunFolder
 
 Loss = Callable[[Tensor, Tensor], Tensor]
 VALIDATION_LOSS = "validation_loss"
@@ -56,30 +58,26 @@ class _Batches(Dataset[tuple[Tensor, Tensor]]):
         return self._inputs[index], self._targets[index]
 
 
-class _Learner(lightning.LightningModule):
-    def __init__(self, network: Network, stage: TrainingStage) -> None:
+class Learner(lightning.LightningModule):
+    """Logs each epoch's losses."""
+
+    def __init__(self) -> None:
         super().__init__()
-        self.stage = stage
-        self.layers = to_torch(network)
         self._losses: list[Tensor] = []
 
-    def forward(self, values: Tensor) -> Tensor:
-        return self.layers(values)
+    @abstractmethod
+    def loss(self, batch: Any) -> Tensor: ...
 
-    def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
-        loss = self.stage.loss(self(batch[0]), batch[1])
+    def training_step(self, batch: Any) -> Tensor:
+        loss = self.loss(batch)
         self._losses.append(loss.detach())
         return loss
 
-    def validation_step(self, batch: tuple[Tensor, Tensor]) -> None:
-        loss = self.stage.loss(self(batch[0]), batch[1])
+    def validation_step(self, batch: Any) -> None:
+        size = len(batch["deep"] if isinstance(batch, dict) else batch[0])
+        loss = self.loss(batch)
         self.log(
-            VALIDATION_LOSS,
-            loss,
-            batch_size=len(batch[0]),
-            prog_bar=True,
-            logger=False,
-            sync_dist=True,
+            VALIDATION_LOSS, loss, batch_size=size, prog_bar=True, logger=False, sync_dist=True
         )
 
     def on_train_epoch_end(self) -> None:
@@ -94,6 +92,15 @@ class _Learner(lightning.LightningModule):
             }
             self.logger.log_metrics(row, self.current_epoch)
         self._losses = []
+
+
+class _NetworkLearner(Learner):
+    def __init__(self, network: Network, stage: TrainingStage) -> None:
+        super().__init__()
+        self.stage, self.layers = stage, to_torch(network)
+
+    def loss(self, batch: tuple[Tensor, Tensor]) -> Tensor:
+        return self.stage.loss(self.layers(batch[0]), batch[1])
 
     def train_dataloader(self) -> DataLoader[tuple[Tensor, Tensor]]:
         # The order depends on the epoch alone, so that a resumed run repeats an unbroken one.
@@ -138,23 +145,33 @@ def make_trainer(settings: TrainerSettings, **options: Any) -> lightning.Trainer
         ) from error
 
 
-def fit(
-    network: Network, stage: TrainingStage, hardware: TrainerSettings, state: Path, logs: Path
+def fit_network(
+    network: Network, stage: TrainingStage, hardware: TrainerSettings, folder: RunFolder
 ) -> Network:
-    """Train, going on from the checkpoint in `state` if a run was cut short."""
+    learner, settings = _NetworkLearner(network, stage), stage.settings
     validating = len(stage.validation[0]) > 0
-    last, best = state / f"{stage.name}.ckpt", state / f"{stage.name}-best.ckpt"
+    fit(learner, stage.name, hardware, folder, settings.epochs, settings.patience, validating)
+    return from_torch(learner.layers)
+
+
+def fit(
+    learner: Learner, name: str, hardware: TrainerSettings, folder: RunFolder, epochs: int,
+    patience: int | None = None, validating: bool = True,
+) -> None:  # fmt: skip
+    """Train, going on from the folder's checkpoint if a run was cut short."""
+    state = folder.state
+    last, best = state / f"{name}.ckpt", state / f"{name}-best.ckpt"
     saving: dict[str, Any] = {"enable_version_counter": False, "save_on_train_epoch_end": True}
     callbacks: list[Any] = []
-    if validating and stage.settings.patience:
+    if validating and patience:
         callbacks += [
-            EarlyStopping(VALIDATION_LOSS, patience=stage.settings.patience),
+            EarlyStopping(VALIDATION_LOSS, patience=patience),
             ModelCheckpoint(state, best.stem, monitor=VALIDATION_LOSS, **saving),
         ]
     callbacks.append(ModelCheckpoint(state, last.stem, **saving))
     if on_terminal():
         callbacks.append(RichProgressBar(refresh_rate=50))
-    learner, threads = _Learner(network, stage), torch.get_num_threads()
+    threads = torch.get_num_threads()
     # Threads only get in each other's way on matrices this small.
     torch.set_num_threads(1)
     try:
@@ -162,9 +179,9 @@ def fit(
             warnings.filterwarnings("ignore", module="lightning")
             trainer = make_trainer(
                 hardware,
-                max_epochs=stage.settings.epochs,
+                max_epochs=epochs,
                 callbacks=callbacks,
-                logger=CSVLogger(state, stage.name, flush_logs_every_n_steps=1),
+                logger=CSVLogger(state, name, flush_logs_every_n_steps=1),
                 enable_progress_bar=on_terminal(),
                 limit_val_batches=None if validating else 0,
                 reload_dataloaders_every_n_epochs=1,
@@ -173,15 +190,11 @@ def fit(
             trainer.fit(learner, ckpt_path=last if last.exists() else None, weights_only=True)
     finally:
         torch.set_num_threads(threads)
-    _join_logs(state / stage.name, logs / f"{stage.name}.csv")
+    _join_logs(state / name, folder.logs / f"{name}.csv")
     if best.exists():
         learner.load_state_dict(SafeCheckpoints().load_checkpoint(best)["state_dict"])
-    try:
-        return from_torch(learner.layers)
-    except ValueError as error:
-        raise InputError(
-            f"{stage.name}: the training diverged. Lower its learning_rate."
-        ) from error
+    if not all(each.isfinite().all() for each in learner.parameters()):
+        raise InputError(f"{name}: the training diverged. Lower its learning_rate.")
 
 
 def _join_logs(folder: Path, output: Path) -> None:

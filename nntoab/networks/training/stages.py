@@ -1,9 +1,8 @@
-"""The two stages of training: on simulated spectra, and on matchups."""
+"""The stages of training: on simulated scenes or spectra, and on matchups."""
 
 import logging
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,19 @@ import numpy as np
 from nntoab.core.package import VERSION
 from nntoab.matchup.footprint import footprint
 from nntoab.matchup.samples import Samples
+from nntoab.networks.calibration import with_shifted_threshold
 from nntoab.networks.familiarity import MOST_SAMPLES, fit_familiarity
-from nntoab.networks.features import make_features, to_target
+from nntoab.networks.features import count_features, to_target
 from nntoab.networks.interval import MIN_HELD_OUT, UNCALIBRATED, fit_interval
 from nntoab.networks.model import Model, ModelInfo
 from nntoab.networks.network import Network
+from nntoab.networks.torch_model import first_output, network_inputs, unmasked_outputs
 from nntoab.networks.training.config import Architecture, Pretrain, StageSettings
-from nntoab.networks.training.fitting import TrainingStage, fit
+from nntoab.networks.training.fitting import TrainingStage, fit_network
 from nntoab.networks.training.losses import cross_entropy, likelihood, squared_error
 from nntoab.networks.training.plan import Plan
 from nntoab.networks.training.run_folder import RunFolder
+from nntoab.networks.training.scene_stage import pretrain_on_scenes
 from nntoab.simulation.spectra import simulate_samples
 
 log = logging.getLogger(__name__)
@@ -30,6 +32,8 @@ _SIMULATED_VALIDATION_SHARE = 0.05
 
 def run_stages(plan: Plan, folder: RunFolder) -> Model:
     config, model = plan.config, plan.start
+    if config.pretrain_scenes:
+        return pretrain_on_scenes(plan, config.pretrain_scenes, folder)
     if stage := config.pretrain:
         log.info("Simulating %s spectra.", f"{stage.samples:,}")
         samples = simulate_samples(plan.sensor, plan.level, stage.samples, stage.world, config.seed)
@@ -78,10 +82,10 @@ def run_stage(
             part,
             f"{len(training.train[0]):,}",
         )
-        return fit(network, training, config.trainer, folder.state, folder.logs)
+        return fit_network(network, training, config.trainer, folder)
 
     def classes(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-        return model.inputs(samples.spectra), samples.shallow.astype(np.float32)
+        return network_inputs(model, samples.spectra), samples.shallow.astype(np.float32)
 
     def depths(
         model: Model, pixel_only: Model | None, samples: Samples
@@ -89,14 +93,16 @@ def run_stage(
         shallow = samples[samples.shallow]
         aim = truth = to_target(target, shallow.depth)
         if pixel_only:
-            aim = truth + shrinkage * (
-                pixel_only.depth(pixel_only.inputs(shallow.spectra))[:, 0] - truth
-            )
-        return model.inputs(shallow.spectra), np.column_stack([aim, truth])
+            alone = first_output(pixel_only.depth, network_inputs(pixel_only, shallow.spectra))
+            aim = truth + shrinkage * (alone - truth)
+        return network_inputs(model, shallow.spectra), np.column_stack([aim, truth])
 
     classifier, pixel_only = model.classifier, None
     if train.shallow.all():
         log.info("The matchups hold no deep water, so the classifier stays as it was.")
+    elif model.encoder:
+        # Retrained on matchups alone, it would forget surf, cloud and murky water.
+        classifier = with_shifted_threshold(classifier, *classes(train))
     else:
         classifier = train_network("classifier", classifier, cross_entropy, classes)
     if shrinkage:
@@ -120,45 +126,25 @@ def run_stage(
     if model.info.interval is None:
         return model
     if record["data"] == "simulated":
-        inputs = model.inputs(train[:MOST_SAMPLES].spectra)
+        inputs = network_inputs(model, train[:MOST_SAMPLES].spectra)
         return replace(model, familiarity=fit_familiarity(inputs, config.seed))
     return _with_local_uncertainty(model, train, validation[validation.shallow], config.seed)
 
 
 def _with_local_uncertainty(model: Model, train: Samples, held: Samples, seed: int) -> Model:
-    inputs, known = model.inputs(train.spectra), model.familiarity
-    familiarity = known.widened_to(inputs) if known else fit_familiarity(inputs, seed)
+    inputs, known = network_inputs(model, train.spectra), model.familiarity
+    familiarity = known and known.widened_to(inputs)
+    if not (known or model.encoder):
+        familiarity = fit_familiarity(inputs, seed)
     interval = model.info.interval
     if len(held) >= MIN_HELD_OUT:
-        inputs = model.inputs(held.spectra)
-        depth, spread = model.depth_and_spread(inputs)
-        interval = fit_interval(
-            depth, spread, model.shallow_probability(inputs), depth - held.depth
-        )
+        depth, spread, probability = unmasked_outputs(model, network_inputs(model, held.spectra))
+        interval = fit_interval(depth, spread, probability, depth - held.depth)
     info = model.info.model_copy(update={"interval": interval})
     return replace(model, info=info, familiarity=familiarity)
 
 
 def _untrained(architecture: Architecture, samples: Samples, seed: int) -> Model:
-    rng = np.random.default_rng(seed)
-    features = make_features(architecture.features, samples.sensor, samples.spectra)
-    count = features.shape[1]
-    mean, spread = np.zeros(count, np.float32), np.ones(count, np.float32)
-    if architecture.standardise:
-        mean = features.mean(axis=0, dtype=float).astype(np.float32)
-        # One scene's deep water hardly varies, and must not be blown up into a large input.
-        least = 1e-3 if architecture.features == "reflectance" else 0.1
-        spread = np.maximum(features.std(axis=0, dtype=float), least).astype(np.float32)
-
-    def network(*sizes: int) -> Network:
-        """Glorot's uniform weights and zero biases, as Keras starts from."""
-        shapes = list(pairwise((count, *sizes)))
-        weights = (rng.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5 for shape in shapes)
-        return Network(
-            tuple(weight.astype(np.float32) for weight in weights),
-            tuple(np.zeros(outputs, np.float32) for _, outputs in shapes),
-        )
-
     info = ModelInfo.model_validate(
         {
             "sensor": samples.sensor.spec,
@@ -170,6 +156,20 @@ def _untrained(architecture: Architecture, samples: Samples, seed: int) -> Model
             "max_depth": float(samples.depth[samples.shallow].max()),
         }
     )
-    outputs = 2 if architecture.uncertainty else 1
-    networks = network(*architecture.classifier, 1), network(*architecture.depth, outputs)
-    return Model(info, mean, spread, *networks)
+    rng = np.random.default_rng(seed)
+    count = count_features(architecture.features, len(samples.sensor.bands))
+    classifier = Network.untrained((count, *architecture.classifier, 1), rng)
+    depth = Network.untrained(
+        (count, *architecture.depth, 2 if architecture.uncertainty else 1), rng
+    )
+    model = Model(info, np.zeros(count, np.float32), np.ones(count, np.float32), classifier, depth)
+    if not architecture.standardise:
+        return model
+    features = network_inputs(model, samples.spectra)
+    # One scene's deep water hardly varies, and must not be blown up into a large input.
+    least = 1e-3 if architecture.features == "reflectance" else 0.1
+    return replace(
+        model,
+        mean=features.mean(axis=0, dtype=float).astype(np.float32),
+        spread=np.maximum(features.std(axis=0, dtype=float), least).astype(np.float32),
+    )

@@ -20,7 +20,7 @@ from nntoab.evaluation.metrics import measure, with_common_scores
 from nntoab.evaluation.report.folder import REPORT_FILE, check_report_folder, write_report
 from nntoab.evaluation.scores import score
 from nntoab.scenes.opening import open_scene, read_headers
-from nntoab.workflows.compare.sites import match_site
+from nntoab.workflows.compare.sites import match_site, seen_by
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,11 @@ def compare(
         read_headers(site.scenes, None)
 
     matched = [match_site(name, settings) for name in settings.sites]
-    results = [_run_site(site, matched, contenders, settings) for site in matched]
+    views = {
+        label: {site.name: seen_by(each.method, site) for site in matched}
+        for label, each in contenders.items()
+    }
+    results = [_run_site(site, views, contenders, settings) for site in matched]
     tables = [
         scored.assign(site=result.site.name, method=label)
         for result in results
@@ -93,16 +97,19 @@ def compare(
 
 def _run_site(
     site: MatchedSite,
-    sites: Sequence[MatchedSite],
+    views: Mapping[str, Mapping[str, MatchedSite]],
     contenders: Mapping[str, Contender],
     config: CompareConfig,
 ) -> SiteResult:
-    folds, trials = make_folds(site, sites, config.seed), {}
+    """`views` holds every site as each contender sees it. Rows, and so folds, are the same."""
+    trials = {}
     with ExitStack() as stack:
         scenes = [stack.enter_context(open_scene(path)) for path in site.config.scenes]
         for label, contender in contenders.items():
             log.info("%s: running %s.", site.name, label)
-            trials[label] = run_trial(contender, site, scenes, folds)
+            seen = views[label][site.name]
+            folds = make_folds(seen, list(views[label].values()), config.seed)
+            trials[label] = run_trial(contender, seen, scenes, folds)
     tables = {label: each.pixels for label, each in trials.items() if each.pixels is not None}
     own = {label: measure(table, site.scoring) for label, table in tables.items()}
     scores = with_common_scores(own, tables, site.scoring, config.least_coverage)

@@ -26,6 +26,7 @@ from nntoab.maps.reduction import (
     check_one_pass,
 )
 from nntoab.maps.scene_map import map_scene
+from nntoab.matchup.context import with_context
 from nntoab.matchup.footprint import footprint
 from nntoab.matchup.pairing import MatchRules, pair_depths
 from nntoab.matchup.table import to_samples
@@ -193,4 +194,7 @@ class SceneJob:
                 "For soundings on a chart datum, give --depth-tide.",
                 plan.id,
             )
+        pairs = with_context(
+            pairs, scene, self.method.encoder(scene.header.sensor, scene.header.level)
+        )
         return self.method.fit(to_samples(pairs)), fit_record(known.file, pairs)

@@ -7,9 +7,9 @@ from nntoab.core.errors import InputError
 from nntoab.matchup.samples import Samples
 from nntoab.matchup.splits import Split, assign_folds, hold_out, may_train_on, split_groups
 from nntoab.matchup.table import read_matchups, to_samples
-from nntoab.networks.model import Model
-from nntoab.networks.model_file import load_model
-from nntoab.networks.pretrained import pretrained
+from nntoab.networks.model import Model, suits_scene_model
+from nntoab.networks.model_file import SHIPPED_MODEL, load_model
+from nntoab.networks.pretrained import check_context, load_for, pretrained, pretrained_for_matchups
 from nntoab.networks.training.config import SHIPPED, TrainConfig
 from nntoab.networks.training.plan import Matchups, Plan
 from nntoab.optics.sensors import Level, Sensor, band_indices, check_same_kind, get_sensor
@@ -31,12 +31,26 @@ def make_plan(config: TrainConfig) -> Plan:
     name = f"the matchup table {config.finetune.matchups[0]}" if config.finetune else ""
     if samples:
         check_same_kind(name, (samples.sensor, samples.level), (whole, level))
+    if config.pretrain_scenes:
+        return _plan_for_scenes(config, whole, level, start)
     if config.start_from == SHIPPED:
         offered = whole.select(_choose_bands(config, whole, None, samples))
-        start = load_model(pretrained(offered, level))
+        if samples and not (config.pretrain or config.bands):
+            start, _ = pretrained_for_matchups(samples)
+        else:
+            start = load_model(pretrained(offered, level, sees_scene=False))
+    elif start and start.encoder:
+        if config.pretrain or samples is None:
+            raise InputError(
+                f"the model {config.start_from} learns from scenes. Use 'pretrain_scenes' in place "
+                "of 'pretrain'."
+            )
+        start = load_for(str(config.start_from), samples.sensor, level)
     if start:
         made_for = (start.sensor, start.info.level)
         check_same_kind(f"the model {config.start_from}", made_for, (whole, level))
+        if samples:
+            check_context(f"the model {config.start_from}", start, samples)
     sensor = whole.select(_choose_bands(config, whole, start, samples))
     if table is None or samples is None or config.finetune is None:
         return Plan(config, sensor, level, start, None)
@@ -56,6 +70,22 @@ def make_plan(config: TrainConfig) -> Plan:
             "Run `match` with --deep-water, or add 'pretrain' or 'start_from: shipped'."
         )
     return Plan(config, sensor, level, start, matchups)
+
+
+def _plan_for_scenes(config: TrainConfig, whole: Sensor, level: Level, start: Model | None) -> Plan:
+    assert config.pretrain_scenes is not None
+    if config.start_from == SHIPPED:
+        start = load_model(SHIPPED_MODEL)
+    if start and not start.encoder:
+        raise InputError(f"the model {config.start_from} has no encoder. Use 'pretrain' on it.")
+    offered = whole.select(_choose_bands(config, whole, None, None)) if config.bands else whole
+    for sensor in (offered, *map(get_sensor, config.pretrain_scenes.sensors)):
+        if not suits_scene_model(sensor):
+            raise InputError(
+                f"a scene model needs green, and blue or red, and {sensor.name} is given "
+                f"{', '.join(sensor.band_names)}. Add bands, or use 'pretrain'."
+            )
+    return Plan(config, offered.select(offered.sharpest_bands()), level, start, None)
 
 
 def _choose_bands(

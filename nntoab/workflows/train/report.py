@@ -14,9 +14,11 @@ from nntoab.evaluation.report.page import Provenance
 from nntoab.evaluation.report.provenance import checksum, describe_training, few
 from nntoab.matchup.samples import Samples
 from nntoab.methods.empirical.ratio import Ratio
+from nntoab.networks.inference import estimator_for
 from nntoab.networks.model import Model
 from nntoab.networks.training.plan import Plan
 from nntoab.networks.training.run_folder import RunFolder
+from nntoab.networks.training.scene_stage import estimate_patches
 from nntoab.scenes.estimate import Estimate
 from nntoab.simulation.spectra import simulate_samples
 from nntoab.tides.datum import IMAGE
@@ -24,18 +26,17 @@ from nntoab.tides.datum import IMAGE
 log = logging.getLogger(__name__)
 
 _SIMULATED_TEST_SAMPLES = 20_000
-_STAGES = {"pretrain": "Pretraining", "finetune": "Fine-tuning"}
+_SIMULATED_TEST_PATCHES = 300
+_STAGES = {"pretrain_scenes": "Pretraining", "pretrain": "Pretraining", "finetune": "Fine-tuning"}
 
 
 def report_on_run(model: Model, plan: Plan, folder: RunFolder) -> dict[str, Any]:
     """Write the report of a saved model, and return its metrics."""
     config, matchups, warnings = plan.config, plan.matchups, []
     if matchups is None or config.finetune is None:
-        assert config.pretrain is not None
-        test = simulate_samples(
-            plan.sensor, plan.level, _SIMULATED_TEST_SAMPLES, config.pretrain.world, config.seed + 1
-        )
-        places, tested_on, block_size = None, "simulated spectra", Scoring.block_size
+        test, estimate = _simulated_test(model, plan)
+        tested_on = "simulated scenes" if model.encoder else "simulated spectra"
+        places, block_size = None, Scoring.block_size
         warnings.append(
             "The test spectra come from the simulator that the model was trained on, so these "
             "scores say nothing about real scenes."
@@ -46,13 +47,14 @@ def report_on_run(model: Model, plan: Plan, folder: RunFolder) -> dict[str, Any]
         tested_on = f"matchups held out ({', '.join(split.hold_out) or f'by {split.by}'})"
         block_size = split.block_size
         warnings += split.warnings()
+        estimate = estimator_for(model)(test.spectra)
 
-    estimates = {"mlp": model.estimate(test.spectra), **_baselines(plan, test)}
-    right = (estimates["mlp"].shallow_probability >= 0.5) == test.shallow
+    estimates = {"mlp": estimate, **_baselines(plan, test)}
+    right = (estimate.shallow_probability >= 0.5) == test.shallow
     deepest = np.ceil(test.depth[test.shallow].max(initial=Scoring.deeper_than))
     return write_model_report(
         folder.path,
-        {name: _pixels(estimate, test, places) for name, estimate in estimates.items()},
+        {name: _pixels(each, test, places) for name, each in estimates.items()},
         Scoring(deeper_than=float(deepest), block_size=block_size),
         facts={
             "tested_on": tested_on,
@@ -62,6 +64,18 @@ def report_on_run(model: Model, plan: Plan, folder: RunFolder) -> dict[str, Any]
         logs=_logs(plan, folder),
         warnings=warnings,
     )
+
+
+def _simulated_test(model: Model, plan: Plan) -> tuple[Samples, Estimate]:
+    config, seed = plan.config, plan.config.seed + 1
+    if config.pretrain_scenes:
+        patches = min(_SIMULATED_TEST_PATCHES, config.pretrain_scenes.patches)
+        return estimate_patches(model, patches, seed)
+    assert config.pretrain is not None
+    test = simulate_samples(
+        plan.sensor, plan.level, _SIMULATED_TEST_SAMPLES, config.pretrain.world, seed
+    )
+    return test, estimator_for(model)(test.spectra)
 
 
 def _baselines(plan: Plan, test: Samples) -> dict[str, Estimate]:

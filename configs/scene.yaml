@@ -1,0 +1,19 @@
+# Makes checkpoints/scene.safetensors, the default model, from simulated scenes alone.
+version: 1
+sensor: sentinel2a
+level: rayleigh
+model:
+  features: scene
+  encoder: 32
+  classifier: [64, 32]
+  depth: [128, 64, 32]
+pretrain_scenes:
+  sensors: [landsat8]
+  levels: [surface]
+  patches: 1000
+  replay: 5
+  epochs: 22
+  batch_size: 32
+  learning_rate: 0.006
+# Nearly twice as fast on a processor with bfloat16 instructions. Without them, use 32-true.
+trainer: {precision: bf16-mixed}
