@@ -22,6 +22,7 @@ from nntoab.workflows.composite import composite
 
 ISLANDS, DATES, SIZE = 4, 8, 200
 SHALLOW_M, DEEP_M = (0.5, 20), 60
+MODEL = Path(__file__).parents[1] / "checkpoints" / "oli-rayleigh.safetensors"
 
 
 def map_dates(island: Island, folder: Path) -> list[Path]:
@@ -34,7 +35,9 @@ def map_dates(island: Island, folder: Path) -> list[Path]:
         weather = Weather(day, cloud_above, plume, haze, noise)
         seen = replace(island, time=island.time + timedelta(32 * day), tide=tide, weather=weather)
         product = write_landsat_product(seen, folder / "products")
-        (made,) = nntoab.predict([product], folder / "maps", tide_options=TideOptions(height=tide))
+        (made,) = nntoab.predict(
+            [product], folder / "maps", model=MODEL, tide_options=TideOptions(height=tide)
+        )
         maps.append(made.folder)
     return maps
 

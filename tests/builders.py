@@ -1,5 +1,7 @@
 """Small files for tests."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import rasterio
@@ -13,6 +15,8 @@ from nntoab.io.rasters.grid import Grid
 from nntoab.maps.map_folder import MapClass
 from nntoab.scenes.opening import open_scene
 
+# For tests that need a map, and must not change when the default model is trained again.
+PIXEL_MODEL = Path(__file__).parents[1] / "checkpoints" / "oli-rayleigh.safetensors"
 OLI_BANDS = ["B1", "B2", "B3", "B4", "B5", "B6", "B7"]
 DEEP_WATER = [0.030, 0.024, 0.013, 0.009, 0.007, 0.005, 0.003]
 

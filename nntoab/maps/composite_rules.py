@@ -1,6 +1,6 @@
 """How the depths and classes that several maps give one pixel become one of each.
 
-Stacks have the maps on their first axis, and NaN where a map has no depth.
+Stacks have the maps on their first axis, and NaN where a map has no such value.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,13 @@ import numpy as np
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError, suggestion
-from nntoab.maps.map_folder import CLASS_FILE, DEPTH_FILE, UNCERTAINTY_FILE, MapClass
+from nntoab.maps.map_folder import (
+    CLASS_FILE,
+    DEPTH_FILE,
+    LEAST_DEPTH_FILE,
+    UNCERTAINTY_FILE,
+    MapClass,
+)
 
 COUNT_FILE, SPREAD_FILE = "count.tif", "spread.tif"
 # No map is surer than this, whatever it says, m.
@@ -25,7 +31,7 @@ class CompositeOptions:
     rule: str = "median"
     # A pixel gets a depth if this many maps give one,
     min_count: int = 1
-    # and if they are this share of the maps that call it shallow, deep or land.
+    # and if they are this share of the maps that call it shallow, land, or too deep for that.
     min_share: float = 0.5
     # Maps whose scenes are noisier than this, in reflectance, are left out.
     max_noise: float | None = None
@@ -51,6 +57,7 @@ def combine(
     classes: np.ndarray,
     uncertainty: FloatArray | None,
     options: CompositeOptions,
+    least_depth: FloatArray | None = None,
 ) -> dict[str, np.ndarray]:
     """The composite's rasters, by file name."""
     count = np.isfinite(depth).sum(axis=0)
@@ -59,14 +66,15 @@ def combine(
         for kind in (MapClass.DEEP, MapClass.LAND, MapClass.CLOUD, MapClass.OUTSIDE)
     )
     # A plume over deep water looks like a bank, but only on its own day.
-    mapped = (count >= options.min_count) & (
-        count >= options.min_share * (count + deep + land) - 1e-9
-    )
+    against = deep - _too_murky(depth, least_depth)
+    stands = np.isfinite(depth) & (count >= options.min_share * (count + against + land) - 1e-9)
+    mapped = stands.sum(axis=0) >= options.min_count
+    is_deep = against.min(axis=0) > 0
     kinds = np.select(
-        [mapped, land > deep, deep > 0, (outside > 0) | (count > 0), cloud > 0],
+        [mapped, land > deep, is_deep, (outside > 0) | (count > 0), cloud > 0],
         [MapClass.SHALLOW, MapClass.LAND, MapClass.DEEP, MapClass.OUTSIDE, MapClass.CLOUD],
     )
-    depths = depth[:, mapped].astype(np.float64)
+    depths = np.where(stands, depth, np.nan)[:, mapped].astype(np.float64)
     widths = None if uncertainty is None else uncertainty[:, mapped]
     with np.errstate(invalid="ignore", divide="ignore"):
         weights = _RULES[options.rule](depths, widths)
@@ -78,7 +86,23 @@ def combine(
     for name, each in values.items():
         layers[name] = np.full(mapped.shape, np.nan, np.float32)
         layers[name][mapped] = each
+    if least_depth is not None:
+        # The deepest of many 95 % bounds would hold less often than that.
+        bound = _lower_median(least_depth)
+        layers[LEAST_DEPTH_FILE] = np.where(kinds == int(MapClass.DEEP), bound, np.nan)
     return layers
+
+
+def _too_murky(depth: FloatArray, least_depth: FloatArray | None) -> np.ndarray:
+    """For each depth, how many maps call the pixel deep but could have missed a floor there."""
+    if least_depth is None:
+        return np.zeros((1, *depth.shape[1:]), np.int16)
+    return np.stack([(least_depth < each).sum(axis=0, dtype=np.int16) for each in depth])
+
+
+def _lower_median(values: FloatArray) -> FloatArray:
+    middle = np.maximum(np.isfinite(values).sum(axis=0) - 1, 0) // 2
+    return np.take_along_axis(np.sort(values, axis=0), middle[None], axis=0)[0]
 
 
 def _mean(values: FloatArray, weights: np.ndarray | float = 1.0) -> FloatArray:

@@ -31,10 +31,12 @@ class MapClass(IntEnum):
     DEEP = 2
     LAND = 3
     CLOUD = 4
+    # Water that the method cannot judge: surf, opaque water, or a spectrum that it does not know.
     OUTSIDE = 5
 
 
-CLASS_NAMES = ("no data", "shallow", "deep", "land", "cloud", "outside what the method knows")
+WATER_CLASSES = (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE)
+CLASS_NAMES = ("no data", "shallow", "deep", "land", "cloud", "unknown (may be a shoal)")
 CLASS_COLOURS = (
     (0, 0, 0, 0),
     (86, 196, 200, 255),
@@ -43,6 +45,8 @@ CLASS_COLOURS = (
     (255, 255, 255, 255),
     (213, 94, 0, 255),
 )
+# Shallow water in a picture of least depths, where its usual blue would read as a value.
+HAS_DEPTH_NAME, HAS_DEPTH_COLOUR = "has a depth", (238, 228, 190, 255)
 
 
 @dataclass(frozen=True)

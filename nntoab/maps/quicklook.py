@@ -3,7 +3,7 @@
 It is drawn with Pillow: matplotlib would take over a second for each map.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,7 +14,13 @@ from rasterio.windows import Window
 
 from nntoab.core.arrays import FloatArray
 from nntoab.io.rasters.grid import Grid
-from nntoab.maps.map_folder import CLASS_COLOURS, CLASS_NAMES, MapClass
+from nntoab.maps.map_folder import (
+    CLASS_COLOURS,
+    CLASS_NAMES,
+    HAS_DEPTH_COLOUR,
+    HAS_DEPTH_NAME,
+    MapClass,
+)
 from nntoab.optics.sensors import Sensor
 from nntoab.tides.datum import Datum
 
@@ -62,6 +68,8 @@ class Panel:
     # Rows by columns by red, green and blue.
     picture: np.ndarray
     scale: Scale | None = None
+    # Colours by name that it adds to the legend.
+    key: dict[str, tuple[int, ...]] = field(default_factory=dict)
 
 
 def colour_bands(sensor: Sensor) -> list[int]:
@@ -89,6 +97,13 @@ def depth_panel(how: str, depth: FloatArray, classes: FloatArray, datum: Datum) 
     return value_panel(f"Depth ({how})", depth, classes, label, "deep")
 
 
+def least_depth_panel(least: FloatArray, classes: FloatArray, datum: Datum) -> Panel:
+    title = "Least depth: where no floor shows, it lies deeper than this"
+    panel = value_panel(title, least, classes, f"m below {datum.name}", "dense")
+    panel.picture[classes == MapClass.SHALLOW] = HAS_DEPTH_COLOUR[:3]
+    return replace(panel, key={HAS_DEPTH_NAME: HAS_DEPTH_COLOUR})
+
+
 def save_quicklook(path: Path, title: str, grid: Grid, panels: list[Panel]) -> None:
     zoom = _PANEL / max(grid.height, grid.width)
     size = width, height = max(round(grid.width * zoom), 1), max(round(grid.height * zoom), 1)
@@ -107,7 +122,12 @@ def save_quicklook(path: Path, title: str, grid: Grid, panels: list[Panel]) -> N
         draw.rectangle((left - 1, _TOP - 1, left + width, _TOP + height), outline=_INK)
         if panel.scale:
             _draw_scale(page, panel.scale, middle, _TOP + height + 12)
-    _draw_legend(draw, grid.pixel_size / zoom, page.width - _MARGIN, page.height - 18)
+    key: dict[str, tuple[int, ...]] = {
+        CLASS_NAMES[kind]: CLASS_COLOURS[kind] for kind in MapClass if kind != MapClass.SHALLOW
+    }
+    for panel in panels:
+        key |= panel.key
+    _draw_legend(draw, key, grid.pixel_size / zoom, page.width - _MARGIN, page.height - 18)
     page.save(path, "PNG", compress_level=2)
 
 
@@ -123,18 +143,23 @@ def _draw_scale(page: Image.Image, scale: Scale, middle: int, top: int) -> None:
     draw.text((middle, bottom + 24), scale.label, _INK, _font(14), anchor="ma")
 
 
-def _draw_legend(draw: ImageDraw.ImageDraw, metres_per_dot: float, right: float, y: int) -> None:
+def _draw_legend(
+    draw: ImageDraw.ImageDraw,
+    key: dict[str, tuple[int, ...]],
+    metres_per_dot: float,
+    right: float,
+    y: int,
+) -> None:
     """A ruler on the left, and the classes on the right."""
     metres, font = round_number(metres_per_dot * _PANEL / 4), _font(13)
     end = _MARGIN + metres / metres_per_dot
     draw.line((_MARGIN, y, end, y), _INK, width=4)
     draw.text((end + 8, y), f"{metres / 1000:g} km", _INK, font, anchor="lm")
-    for kind in reversed(MapClass):
-        if kind != MapClass.SHALLOW:
-            draw.text((right, y), CLASS_NAMES[kind], _INK, font, anchor="rm")
-            right -= draw.textlength(CLASS_NAMES[kind], font) + 6
-            draw.rectangle((right - 20, y - 6, right, y + 6), CLASS_COLOURS[kind][:3], "grey")
-            right -= 40
+    for name, colour in reversed(key.items()):
+        draw.text((right, y), name, _INK, font, anchor="rm")
+        right -= draw.textlength(name, font) + 6
+        draw.rectangle((right - 20, y - 6, right, y + 6), colour[:3], "grey")
+        right -= 40
 
 
 def round_number(most: float) -> float:

@@ -19,6 +19,7 @@ from nntoab.maps.map_folder import (
     QUICKLOOK_FILE,
     UNCERTAINTY_FILE,
     UNCERTAINTY_LAYER,
+    WATER_CLASSES,
     DepthMap,
     Layer,
     MapClass,
@@ -29,9 +30,9 @@ from nntoab.maps.quicklook import (
     Thumbnails,
     colour_bands,
     depth_panel,
+    least_depth_panel,
     save_quicklook,
     true_colour_panel,
-    value_panel,
 )
 from nntoab.maps.reduction import Reduction
 from nntoab.scenes.correction.corrected_scene import CorrectedScene
@@ -89,12 +90,11 @@ def map_scene(
             depth_panel(facts["method"], depth, classes, datum),
         ]
         if np.isfinite(least).any():
-            title, label = "Where no floor shows, it is deeper than", f"m below {datum.name}"
-            panels.append(value_panel(title, least, classes, label, "dense"))
+            panels.append(least_depth_panel(least, classes, datum))
         save_quicklook(draft / QUICKLOOK_FILE, header.id, grid, panels)
         for name, attach in estimator.attachments.items():
             attach(draft / name)
-        water = np.isin(classes, (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE))
+        water = np.isin(classes, WATER_CLASSES)
         warnings = _opaque_water_warnings(pixels) if estimator.encoder else []
         found = {
             "method_details": estimator.details,

@@ -17,7 +17,14 @@ from nntoab.core.errors import InputError
 from nntoab.io.rasters.grid import Grid
 from nntoab.io.rasters.raster_file import RasterFile
 from nntoab.maps.item import read_item
-from nntoab.maps.map_folder import CLASS_FILE, DEPTH_FILE, ITEM_FILE, MAP_FILES, UNCERTAINTY_FILE
+from nntoab.maps.map_folder import (
+    CLASS_FILE,
+    DEPTH_FILE,
+    ITEM_FILE,
+    LEAST_DEPTH_FILE,
+    MAP_FILES,
+    UNCERTAINTY_FILE,
+)
 from nntoab.maps.stored_datum import stored_datum
 from nntoab.tides.datum import Datum
 
@@ -25,6 +32,8 @@ from nntoab.tides.datum import Datum
 _AVERAGE_FROM = 1.5
 # In pixels. GDAL's usual eighth would let the choice of neighbour depend on the window.
 _WARP_TOLERANCE = 1e-6
+# How a coarser pixel gathers these rasters; it averages the rest. A bound must hold all over it.
+_GATHERING = {CLASS_FILE: Resampling.mode, LEAST_DEPTH_FILE: Resampling.min}
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,8 @@ class StoredMap:
                 f"{path}: not a map with an {ITEM_FILE}. Give a folder that `nntoab predict` wrote."
             )
         grids = []
-        for name in (DEPTH_FILE, CLASS_FILE, *({UNCERTAINTY_FILE} & facts["files"].keys())):
+        optional = [name for name in (UNCERTAINTY_FILE, LEAST_DEPTH_FILE) if name in facts["files"]]
+        for name in (DEPTH_FILE, CLASS_FILE, *optional):
             with closing(RasterFile(folder / name)) as raster:
                 grids.append(raster.grid)
             if grids[-1] != grids[0]:
@@ -56,6 +66,10 @@ class StoredMap:
     @property
     def has_uncertainty(self) -> bool:
         return UNCERTAINTY_FILE in self.facts["files"]
+
+    @property
+    def has_least_depth(self) -> bool:
+        return LEAST_DEPTH_FILE in self.facts["files"]
 
     @property
     def times(self) -> list[datetime]:
@@ -73,8 +87,7 @@ class StoredMap:
         coarser = pixel_size > _AVERAGE_FROM * self.grid.pixel_size
         layers = []
         for name in names:
-            gathering = Resampling.mode if name == CLASS_FILE else Resampling.average
-            how = gathering if coarser else Resampling.nearest
+            how = _GATHERING.get(name, Resampling.average) if coarser else Resampling.nearest
             try:
                 with (
                     rasterio.open(self.folder / name, overview_level="NONE") as dataset,

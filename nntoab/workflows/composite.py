@@ -1,7 +1,7 @@
 """`composite`: joining maps of different dates, tiles and projections into one."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from datetime import time
 from pathlib import Path
@@ -22,6 +22,8 @@ from nntoab.maps.map_folder import (
     CLASS_FILE,
     DEPTH_FILE,
     DEPTH_LAYER,
+    LEAST_DEPTH_FILE,
+    LEAST_DEPTH_LAYER,
     QUICKLOOK_FILE,
     UNCERTAINTY_FILE,
     UNCERTAINTY_LAYER,
@@ -30,7 +32,13 @@ from nntoab.maps.map_folder import (
     MapClass,
     write_rasters,
 )
-from nntoab.maps.quicklook import Thumbnails, depth_panel, save_quicklook, value_panel
+from nntoab.maps.quicklook import (
+    Thumbnails,
+    depth_panel,
+    least_depth_panel,
+    save_quicklook,
+    value_panel,
+)
 from nntoab.maps.reduction import (
     OTHER_TIDE_COST,
     TIDE_ALREADY_OUT,
@@ -114,22 +122,28 @@ def composite(
     members = _place(used, grid, windows, open_tides(tide_options))
     datum = _common_datum(members, chart_datum)
     layers = _LAYERS | ({} if lacking else {UNCERTAINTY_FILE: UNCERTAINTY_LAYER})
-    thumbnails = Thumbnails(grid, 3)
+    if any(each.has_least_depth for each in used):
+        layers[LEAST_DEPTH_FILE] = LEAST_DEPTH_LAYER
+    on_datum = [name for name in (DEPTH_FILE, LEAST_DEPTH_FILE) if name in layers]
+    shown = [SPREAD_FILE, CLASS_FILE, *on_datum]
+    thumbnails = Thumbnails(grid, len(shown))
 
     def join(window: Window) -> dict[str, np.ndarray]:
-        joined = _join_window(members, grid, window, options, not lacking)
-        joined[DEPTH_FILE] -= chart_datum or 0
-        thumbnails.add(window, joined[DEPTH_FILE], joined[SPREAD_FILE], joined[CLASS_FILE])
+        joined = _join_window(members, grid, window, options, layers)
+        for name in on_datum:
+            joined[name] -= chart_datum or 0
+        thumbnails.add(window, *(joined[name] for name in shown))
         return joined
 
     with staged(output.resolve()) as draft:
         draft.mkdir()
         pixels = write_rasters(draft, grid, layers, datum, join, "Joining")
-        depth, spread, classes = thumbnails.values
+        spread, classes, depth, *least = thumbnails.values
         spread_title = "Spread between the maps (teal where only one has a depth)"
         panels = [
             value_panel(spread_title, spread, classes, "standard deviation, m", "amp"),
             depth_panel(f"{options.rule} of {len(used)}", depth, classes, datum),
+            *(least_depth_panel(each, classes, datum) for each in least if np.isfinite(each).any()),
         ]
         save_quicklook(draft / QUICKLOOK_FILE, draft.name, grid, panels)
         times = [each for stored in used for each in stored.times]
@@ -235,7 +249,7 @@ def _join_window(
     grid: Grid,
     window: Window,
     options: CompositeOptions,
-    with_uncertainty: bool,
+    wanted: Collection[str],
 ) -> dict[str, np.ndarray]:
     members = [member for member in members if intersect(member.window, window)]
     if len(members) * window.height * window.width > _MOST_VALUES and window.height > 1:
@@ -244,25 +258,34 @@ def _join_window(
             Window(column, row, width, height // 2),
             Window(column, row + height // 2, width, height - height // 2),
         )
-        top, bottom = (
-            _join_window(members, grid, half, options, with_uncertainty) for half in halves
-        )
+        top, bottom = (_join_window(members, grid, half, options, wanted) for half in halves)
         return {name: np.concatenate([top[name], bottom[name]]) for name in top}
     shape = (max(len(members), 1), window.height, window.width)
     classes, depth = np.zeros(shape, np.uint8), np.full(shape, np.nan, np.float32)
-    stacks = {CLASS_FILE: classes, DEPTH_FILE: depth} | (
-        {UNCERTAINTY_FILE: depth.copy()} if with_uncertainty else {}
-    )
+    stacks = {CLASS_FILE: classes, DEPTH_FILE: depth} | {
+        name: depth.copy() for name in (UNCERTAINTY_FILE, LEAST_DEPTH_FILE) if name in wanted
+    }
+    least = stacks.get(LEAST_DEPTH_FILE)
     for index, member in enumerate(members):
         shared = window.intersection(member.window)
         place = (index, *_within(shared, window).toslices())
-        layers = member.stored.read(list(stacks), grid.within(shared), grid.pixel_size)
-        for stack, layer in zip(stacks.values(), layers, strict=True):
-            stack[place] = layer
-        depth[place] -= member.level(shared)
+        names = [
+            name for name in stacks if name != LEAST_DEPTH_FILE or member.stored.has_least_depth
+        ]
+        layers = member.stored.read(names, grid.within(shared), grid.pixel_size)
+        for name, layer in zip(names, layers, strict=True):
+            stacks[name][place] = layer
+        level = member.level(shared)
+        depth[place] -= level
+        if least is not None:
+            least[place] -= level
+    if least is not None:
+        # A coarser pixel that is mostly deep may hold a shoal too, which its bound must not hide.
+        np.copyto(least, depth, where=depth < least)
+        least[classes != int(MapClass.DEEP)] = np.nan
     # A coarser pixel has a depth only if shallow water is most of what it holds.
     depth[classes != int(MapClass.SHALLOW)] = np.nan
-    return combine(depth, classes, stacks.get(UNCERTAINTY_FILE), options)
+    return combine(depth, classes, stacks.get(UNCERTAINTY_FILE), options, least)
 
 
 def _within(inner: Window, outer: Window) -> Window:

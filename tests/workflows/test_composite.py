@@ -7,7 +7,7 @@ import pystac
 import pytest
 import rasterio
 from affine import Affine
-from builders import read_band, utm_grid
+from builders import PIXEL_MODEL, read_band, utm_grid
 from hypothesis import given
 from hypothesis import strategies as st
 from rasterio.crs import CRS
@@ -16,7 +16,7 @@ import nntoab
 from nntoab.io.rasters.grid import Grid
 from nntoab.maps.composite_rules import CompositeOptions, combine
 from nntoab.maps.item import write_item
-from nntoab.maps.map_folder import DEPTH_LAYER, UNCERTAINTY_LAYER, write_rasters
+from nntoab.maps.map_folder import DEPTH_LAYER, LEAST_DEPTH_LAYER, UNCERTAINTY_LAYER, write_rasters
 from nntoab.simulation.products.island import Island, Weather
 from nntoab.simulation.products.landsat_product import write_landsat_product
 from nntoab.tides.datum import IMAGE, Datum
@@ -27,7 +27,7 @@ from nntoab.workflows.composite import composite
 NAN = np.nan
 
 
-def write_map(folder, depth, grid=None, *, uncertainty=None, hour=12, **facts):
+def write_map(folder, depth, grid=None, *, uncertainty=None, least=None, hour=12, **facts):
     grid = grid or utm_grid(3, 4)
     depth = np.broadcast_to(np.float32(depth), (grid.height, grid.width))
     values = {"depth.tif": depth, "class.tif": np.where(np.isnan(depth), 4, 1).astype("u1")}
@@ -35,6 +35,10 @@ def write_map(folder, depth, grid=None, *, uncertainty=None, hour=12, **facts):
     if uncertainty:
         values["uncertainty.tif"] = np.full_like(depth, uncertainty)
         layers["uncertainty.tif"] = UNCERTAINTY_LAYER
+    if least is not None:
+        values["least_depth.tif"] = np.broadcast_to(np.float32(least), depth.shape)
+        values["class.tif"][np.isfinite(values["least_depth.tif"])] = 2
+        layers["least_depth.tif"] = LEAST_DEPTH_LAYER
     facts = {"datum": "mean sea level", "scene_time_known": True} | facts
     folder.mkdir(parents=True)
 
@@ -46,11 +50,12 @@ def write_map(folder, depth, grid=None, *, uncertainty=None, hour=12, **facts):
     return folder
 
 
-def one_pixel(depths, classes=None, uncertainty=None, **options):
+def one_pixel(depths, classes=None, uncertainty=None, least=None, **options):
     depth = np.float32(depths)[:, None]
     classes = np.where(np.isnan(depth), 4, 1) if classes is None else np.array(classes)[:, None]
     widths = None if uncertainty is None else np.float32(uncertainty)[:, None]
-    layers = combine(depth, classes, widths, CompositeOptions(**options))
+    bounds = None if least is None else np.float32(least)[:, None]
+    layers = combine(depth, classes, widths, CompositeOptions(**options), bounds)
     return {name.removesuffix(".tif"): values[0] for name, values in layers.items()}
 
 
@@ -83,6 +88,71 @@ def test_rules_agree_with_numpy_and_stay_in_range(depths, clouds):
 def test_the_maps_vote_on_the_class(classes, options, expected):
     pixel = one_pixel([5 if kind == 1 else NAN for kind in classes], classes, **options)
     assert (pixel["class"], np.isfinite(pixel["depth"])) == (expected, expected == 1)
+
+
+@pytest.mark.parametrize(
+    ("depths", "bounds", "options", "expected"),
+    [
+        # Dates that see to 4 or 5 m say nothing against a floor at 6 m.
+        ([6], [4, 5, 5], {}, (1, 6, NAN)),
+        ([6], [4, 5, 9], {}, (1, 6, NAN)),
+        ([6], [4, 8, 9], {}, (2, NAN, 8)),
+        # The plume at 2 m is outvoted, and the floor at 12 m is out of the voters' sight.
+        ([2, 12], [8, 8, 8], {}, (1, 12, NAN)),
+        # A floor seen too seldom is unknown, and not deep.
+        ([6], [4, 5], {"min_count": 2}, (5, NAN, NAN)),
+        ([2, 12], [8, 8, 8], {"min_count": 2}, (5, NAN, NAN)),
+        ([], [20, 4, 9, 7], {}, (2, NAN, 7)),
+        # Maps with no least depth vote against any depth.
+        ([6], [NAN, NAN, 4], {}, (2, NAN, 4)),
+        ([6], [NAN, NAN], {}, (2, NAN, NAN)),
+    ],
+)
+def test_only_dates_that_see_that_deep_vote_against_a_depth(depths, bounds, options, expected):
+    """Each case has three dates of opaque water too."""
+    pixel = one_pixel(
+        depths + [NAN] * (len(bounds) + 3),
+        [1] * len(depths) + [2] * len(bounds) + [5] * 3,
+        least=[NAN] * len(depths) + bounds + [NAN] * 3,
+        **options,
+    )
+    np.testing.assert_equal((pixel["class"], pixel["depth"], pixel["least_depth"]), expected)
+    assert pixel["count"] == len(depths)
+
+
+def test_murky_dates_still_tell_water_from_land():
+    assert one_pixel([NAN] * 3, [2, 2, 3], least=[4, 4, NAN])["class"] == 2
+    assert one_pixel([6, *[NAN] * 4], [1, 2, 2, 3, 3], least=[NAN, 4, 4, NAN, NAN])["class"] == 5
+
+
+def test_least_depths_are_compared_and_written_on_the_datum_of_the_depths(tmp_path):
+    grid, image = utm_grid(1, 3), {"datum": IMAGE.name}
+    # Below mean sea level, their least depths are 5.5, 9 and 10 m, and 5.5, 9 and 8 m.
+    maps = [
+        write_map(tmp_path / "high", NAN, grid, least=[6.5, 10, 11], **image),
+        write_map(
+            tmp_path / "chart", NAN, grid, least=[3.5, 7, 6], datum="chart datum", chart_datum=2
+        ),
+        write_map(tmp_path / "no bounds", [6, 8.5, NAN], grid),
+    ]
+    made = composite(maps, tmp_path / "out", tide_options=TideOptions(height=1), chart_datum=0.5)
+    assert read_band(made.folder / "class.tif").tolist() == [[1, 2, 2]]
+    np.testing.assert_allclose(read_band(made.folder / "depth.tif"), [[5.5, NAN, NAN]])
+    with rasterio.open(made.folder / "least_depth.tif") as raster:
+        np.testing.assert_allclose(raster.read(1), [[NAN, 8.5, 7.5]])
+        assert raster.tags()["DATUM"] == "chart datum"
+    assert not (composite(maps[2:], tmp_path / "plain").folder / "least_depth.tif").exists()
+
+
+def test_a_coarser_pixel_takes_the_shallowest_that_it_holds(tmp_path):
+    depth = [[NAN, NAN, NAN, 2, 3, 3], [NAN, NAN, NAN, NAN, 3, NAN]]
+    least = [[5, 9, 9, NAN, NAN, NAN], [9, 9, 9, 9, NAN, 9]]
+    # Its corner is on the lattice of 60 m.
+    grid = replace(utm_grid(2, 6), transform=Affine(30, 0, 499_980, 0, -30, 2_700_000))
+    fine = write_map(tmp_path / "fine", depth, grid, least=least)
+    made = composite([fine], tmp_path / "out", options=CompositeOptions(resolution=60))
+    assert read_band(made.folder / "class.tif").tolist() == [[2, 2, 1]]
+    np.testing.assert_equal(read_band(made.folder / "least_depth.tif"), [[5, 2, NAN]])
 
 
 def slope(grid):
@@ -185,7 +255,9 @@ def cloudy_errors(tmp_path_factory):
         weather = Weather(day, cloud_above=1.0, plume=0.02)
         seen = replace(island, time=island.time + timedelta(16 * day), tide=tide, weather=weather)
         product = write_landsat_product(seen, tmp_path / "in")
-        maps += nntoab.predict([product], tmp_path / "maps", tide_options=TideOptions(height=tide))
+        maps += nntoab.predict(
+            [product], tmp_path / "maps", model=PIXEL_MODEL, tide_options=TideOptions(height=tide)
+        )
     shallow = (island.depth > 0.5) & (island.depth < 15)
 
     def error(made):
