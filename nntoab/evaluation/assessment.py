@@ -11,7 +11,7 @@ from nntoab.core.errors import InputError
 from nntoab.core.package import VERSION
 from nntoab.evaluation.datum import Offset, find_shift
 from nntoab.evaluation.independence import training_overlap
-from nntoab.evaluation.metrics import Scoring, measure
+from nntoab.evaluation.metrics import Scoring, measure, score_least_depth, score_shoals
 from nntoab.evaluation.reference import read_reference
 from nntoab.evaluation.scored_map import ScoredMap
 from nntoab.evaluation.scores import score
@@ -67,7 +67,7 @@ def assess(
         )
     pixels = pixels[~dry].reset_index(drop=True)
 
-    metrics = measure(pixels, scoring)
+    metrics = measure(pixels, scoring) | _unseen_floor(depth_map, pixels)
     independence, trained_on = _independence(depth_map, pixels, scoring)
     metrics |= {
         "dry_pixels": int(dry.sum()),
@@ -100,6 +100,18 @@ def _check_depths(pixels: pd.DataFrame, path: Path, scoring: Scoring) -> None:
             f"{path}: no depth on the map is in range. They run from {depth.min():.1f} to "
             f"{depth.max():.1f} m. Check --max-depth, --positive and --offset."
         )
+
+
+def _unseen_floor(depth_map: ScoredMap, pixels: pd.DataFrame) -> dict[str, Any]:
+    """The metrics of water in which no floor shows, as far as the map says anything of it."""
+    metrics: dict[str, Any] = {}
+    if depth_map.classes:
+        metrics["shoals"] = score_shoals(pixels)
+    if depth_map.least_depth:
+        metrics["least_depth"] = score_least_depth(pixels)
+    if isinstance(visible := depth_map.facts.get("visible_depth"), int | float):
+        metrics["visible_depth"] = visible
+    return metrics
 
 
 def _independence(

@@ -9,11 +9,10 @@ import pandas as pd
 from nntoab.core.arrays import BoolArray, FloatArray
 from nntoab.core.errors import InputError
 from nntoab.evaluation.scored_map import ScoredMap
-from nntoab.maps.map_folder import MapClass
+from nntoab.maps.map_folder import WATER_CLASSES, MapClass
 from nntoab.tides.datum import IMAGE
 
 Offset = float | Literal["waterline"] | None
-_WATER = (MapClass.SHALLOW, MapClass.DEEP, MapClass.OUTSIDE)
 _MIN_SHORE_PIXELS = 10
 # One level must put this share of each side of the shore on its own side.
 _LEAST_AGREEMENT = 0.65
@@ -122,7 +121,7 @@ def _shore(depth_map: ScoredMap, rows: np.ndarray, columns: np.ndarray) -> tuple
         )
         found = depth_map.at(*place)
         if depth_map.classes:
-            return np.isin(found["class"], _WATER), found["class"] == MapClass.LAND
+            return np.isin(found["class"], WATER_CLASSES), found["class"] == MapClass.LAND
         depth = found["estimate"]
         return (depth >= 0) & (depth <= _SHORE_DEPTH_M), ~(depth >= 0)
 

@@ -2,7 +2,7 @@
 
 The table has one row per pixel: `reference` (m, above zero; infinite where the water is only
 known to be deep), `estimate` and `uncertainty` (NaN where there is none), `class` (a `MapClass`),
-and `lon` and `lat` unless the spectra are simulated.
+`least_depth` if the map has one, and `lon` and `lat` unless the spectra are simulated.
 """
 
 from collections.abc import Mapping
@@ -15,21 +15,23 @@ import pandas as pd
 
 from nntoab.core.errors import InputError
 from nntoab.evaluation.bootstrap import score_with_intervals
-from nntoab.maps.map_folder import MapClass, classes_of
+from nntoab.maps.map_folder import WATER_CLASSES, MapClass, classes_of
 from nntoab.matchup.footprint import ground_cells
 from nntoab.scenes.estimate import Estimate
 
 METRICS_VERSION = 1
 BAND_EDGES_M = (0, 2, 5, 10, 15, 20, 25, 30, 50, 100, np.inf)
+# A floor shallower than this is a shoal, m.
+SHOAL_M = 3.0
 
 
 @dataclass(frozen=True)
 class Scoring:
     """All in metres."""
 
-    # Deeper reference pixels count only in the matrix of shallow against deep.
+    # Deeper reference pixels count only in the scores of classes and of the least depth.
     max_depth: float | None = None
-    # Where shallow ends in that matrix.
+    # Where shallow ends in the matrix of shallow against deep.
     deeper_than: float = 30.0
     # The side of the blocks that the bootstrap draws.
     block_size: float = 500.0
@@ -105,6 +107,26 @@ def _confusion(pixels: pd.DataFrame, deeper_than: float) -> dict[str, Any]:
     answered = len(pixels) - int(answers["neither"].sum())
     right = matrix["shallow"]["shallow"] + matrix["deep"]["deep"]
     return {**matrix, "accuracy": right / answered if answered else np.nan}
+
+
+def score_shoals(pixels: pd.DataFrame) -> dict[str, float]:
+    """Shoals under cloud or masked as land are left out, or they would flatter the share."""
+    classes = pixels["class"][(pixels["reference"] < SHOAL_M) & pixels["class"].isin(WATER_CLASSES)]
+    return {
+        "shallower_than": SHOAL_M,
+        "n": len(classes),
+        "classed_deep": float((classes == MapClass.DEEP).mean()),
+    }
+
+
+def score_least_depth(pixels: pd.DataFrame) -> dict[str, float]:
+    """Give it pixels of every depth, as the deepest are those where the bound holds best."""
+    bounded = pixels[pixels["least_depth"].notna()]
+    return {
+        "n": len(bounded),
+        "holds": float((bounded["reference"] >= bounded["least_depth"]).mean()),
+        "median": float(bounded["least_depth"].median()),
+    }
 
 
 def with_common_scores(

@@ -14,6 +14,7 @@ from nntoab.maps.map_folder import (
     CLASS_FILE,
     DEPTH_FILE,
     ITEM_FILE,
+    LEAST_DEPTH_FILE,
     MAP_FORMAT_VERSION,
     UNCERTAINTY_FILE,
     VERSION_TAG,
@@ -40,6 +41,7 @@ class ScoredMap:
             # Files beside a raster of another name may describe some other map.
             self.folder = self.path.parent if self.path.name == DEPTH_FILE else None
             self.uncertainty = self._companion(UNCERTAINTY_FILE, stack)
+            self.least_depth = self._companion(LEAST_DEPTH_FILE, stack)
             self.classes = self._companion(CLASS_FILE, stack)
             self.facts = _facts(self.folder) if self.folder else {}
             self.datum = Datum.named(self.depth.datum)
@@ -64,18 +66,22 @@ class ScoredMap:
         return self.folder.resolve().name if self.folder else self.path.name
 
     def at(self, rows: IntArray, columns: IntArray) -> dict[str, np.ndarray]:
-        """`estimate`, `uncertainty` and `class` at any pixels, on the map or off it."""
+        """`estimate`, `uncertainty`, `class` and any `least_depth`, on the map or off it."""
         estimate = self.depth.at(rows, columns) * (-1 if self.positive_up else 1)
         mapped = np.isfinite(estimate)
         half_width = self.uncertainty.at(rows, columns) if self.uncertainty else np.nan
         codes = self.classes.at(rows, columns) if self.classes else np.zeros(rows.shape)
         unmapped_as = np.isin(codes, [kind for kind in MapClass if kind != MapClass.SHALLOW])
         classes = np.select([mapped, unmapped_as], [MapClass.SHALLOW, codes], MapClass.NO_DATA)
-        return {
+        values = {
             "estimate": estimate,
             "uncertainty": np.where(mapped, half_width, np.nan),
             "class": classes.astype(np.uint8),
         }
+        if self.least_depth:
+            least = self.least_depth.at(rows, columns)
+            values["least_depth"] = np.where(classes == MapClass.DEEP, least, np.nan)
+        return values
 
     def __enter__(self) -> Self:
         return self

@@ -15,6 +15,8 @@ HEADLINE = ("rmse", "mae", "bias", "mard", "r2", "coverage")
 _SHARES = (*(limit.key for limit in LIMITS), *RESIDUAL_CLASSES)
 # A variance under this share of the mean square is rounding error.
 _ROUNDING = 1e-11
+# Gneiting and Raftery 2007: what the interval score adds for each metre of a miss.
+_MISS_PENALTY = 2 / (1 - CONFIDENCE)
 
 
 def score(estimate: FloatArray, reference: FloatArray) -> dict[str, float]:
@@ -64,6 +66,7 @@ def terms(
     yield "has_interval", has_interval
     yield "in_interval", size <= uncertainty
     yield "width", np.where(has_interval, 2 * uncertainty, 0)
+    yield "beyond_interval", np.where(size > uncertainty, size - uncertainty, 0)
     for limit in LIMITS:
         yield limit.key, size <= limit.at(reference)
     classes = residual_class(error)
@@ -92,6 +95,8 @@ def from_sums(sums: Mapping[str, Any]) -> dict[str, FloatArray]:
             "correlation": covariance / np.sqrt(x_variance * y_variance),
             "interval_coverage": mean["in_interval"] / mean["has_interval"],
             "interval_width": mean["width"] / mean["has_interval"],
+            "interval_score": (mean["width"] + _MISS_PENALTY * mean["beyond_interval"])
+            / mean["has_interval"],
             **{name: mean[name] for name in _SHARES},
         }
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import rasterio
-from builders import utm_grid, write_points, write_raster
+from builders import PIXEL_MODEL, utm_grid, write_points, write_raster
 
 import nntoab
 from nntoab import InputError
@@ -29,10 +29,11 @@ def test_the_waterline_gives_the_offset(assessed, tmp_path, has_classes):
     assert "-0.35 m" in moved["offset_note"]
 
 
-def test_the_waterline_of_a_map_made_from_a_simulated_image(assessed, island, island_map, tmp_path):
+def test_the_waterline_of_a_map_made_from_a_simulated_image(assessed, island, product, tmp_path):
+    (made,) = nntoab.predict([product], tmp_path, model=PIXEL_MODEL)
     # Heights above a datum that lies 1.2 m under mean sea level.
     survey = write_raster(tmp_path / "survey.tif", np.float32(1.2 - island.depth), island.grid)
-    metrics = assessed(island_map, survey, offset="waterline").metrics
+    metrics = assessed(made.folder, survey, offset="waterline").metrics
     assert metrics["offset"] == pytest.approx(1.2 + island.tide, abs=0.15)
 
 

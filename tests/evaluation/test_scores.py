@@ -48,6 +48,8 @@ def test_by_hand():
         "error_95": 6 + 0.8 * 2,
         "interval_coverage": 2 / 4,
         "interval_width": 14 / 4,
+        # Two intervals miss, by 0.2 and 4 m, at 2 / 0.05 a metre.
+        "interval_score": (14 + 40 * 4.2) / 4,
         "too_shallow_over_5m": 0.2,
         "too_shallow_1_to_5m": 0.2,
         "within_1m": 0.2,
@@ -88,6 +90,15 @@ def test_shallow_against_deep_counts_pixels_past_the_deepest_scored():
         "accuracy": 5 / 7,
     }
     assert (found["n"], found["unmapped"]) == (1, {"deep": 1, "cloud": 1})
+
+
+def test_the_true_interval_has_the_best_interval_score():
+    errors = stats.norm.ppf(np.linspace(0.001, 0.999, 999))
+    scores = {
+        half: measure(scored_pixels([10] * 999, 10 + errors, half), Scoring())["interval_score"]
+        for half in (1, 1.7, 1.96, 2.2, 4)
+    }
+    assert min(scores, key=scores.get) == 1.96
 
 
 def test_scores_that_do_not_exist_are_nan():

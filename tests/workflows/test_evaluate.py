@@ -30,6 +30,63 @@ def test_scores_worked_out_by_hand(depth_map, tmp_path):
     assert {key: metrics[key] for key in expected} == pytest.approx(expected)
 
 
+@pytest.fixture
+def bounded_map(tmp_path):
+    """A map with least depths, and a reference whose datum lies 1 m below the map's."""
+    nan, folder = np.nan, tmp_path / "map"
+    rasters = {
+        "class": np.uint8([[1, 2, 2, 2, 2, 5, 4, 1, 2]]),
+        "depth": np.float32([[2, nan, nan, nan, nan, nan, nan, 1, nan]]),
+        "least_depth": np.float32([[nan, 4, 6, 10, 20, nan, nan, nan, 30]]),
+    }
+    folder.mkdir()
+    for name, values in rasters.items():
+        write_raster(folder / f"{name}.tif", values)
+    (folder / "item.json").write_text(json.dumps({"properties": {"nntoab:visible_depth": 12.5}}))
+    charted = [1, 1.5, 5.5, 11, 39, 1, 1, 0.5]
+    return folder, write_points(tmp_path / "r.csv", utm_grid(1, 9), [0] * 8, range(8), charted)
+
+
+def test_least_depths_and_hidden_shoals_worked_out_by_hand(bounded_map, tmp_path):
+    nntoab.evaluate(*bounded_map, tmp_path, offset=1, max_depth=25)
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    # Floors at 2.5, 6.5, 12 and 40 m. The second needs the offset, and the last is past max_depth.
+    assert metrics["least_depth"] == {"n": 4, "holds": 0.75, "median": 8}
+    # Of the five under 3 m, one is under cloud. The one in class 5 is not hidden.
+    assert metrics["shoals"] == {"shallower_than": 3, "n": 4, "classed_deep": 0.25}
+    assert metrics["visible_depth"] == 12.5
+    least = pd.read_csv(tmp_path / "points.csv")["least_depth"]
+    np.testing.assert_equal(least.to_numpy(), [np.nan, 4, 6, 10, np.nan, np.nan, np.nan])
+    page = " ".join((tmp_path / "report.html").read_text().split())
+    for words in (
+        'alt="Least depth"',
+        "stated least depth in 75 %",
+        "median least depth there is 8.0 m",
+        "show down to 12.5 m",
+        "Of 4 pixels shallower than 3 m, 25 % are classed deep",
+        "Unknown (may be a shoal)",
+    ):
+        assert words in page
+
+
+def test_least_depths_that_the_reference_misses(bounded_map, tmp_path):
+    points = write_points(tmp_path / "one.csv", utm_grid(1, 9), [0], [0], [5])
+    nntoab.evaluate(bounded_map[0], points, tmp_path)
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert metrics["least_depth"] == {"n": 0, "holds": None, "median": None}
+    assert "those are untested" in (tmp_path / "report.html").read_text()
+
+
+def test_a_map_is_scored_only_on_what_it_has(assessed, bounded_map):
+    folder, points = bounded_map
+    optional = {"least_depth", "shoals", "visible_depth"}
+    for name in ("least_depth.tif", "item.json"):
+        (folder / name).unlink()
+    assert optional & assessed(folder, points).metrics.keys() == {"shoals"}
+    foreign = assessed((folder / "depth.tif").rename(folder / "theirs.tif"), points)
+    assert not optional & {*foreign.metrics, *foreign.pixels}
+
+
 def test_no_overlap(depth_map, tmp_path):
     with pytest.raises(InputError, match="no point falls on the map"):
         nntoab.evaluate(

@@ -30,7 +30,7 @@ _UNMAPPED = {
     "deep": "taken for deep water",
     "land": "masked as land",
     "cloud": "under cloud",
-    "outside": "outside what the method knows",
+    "outside": "in water that the method could not judge",
 }
 
 
@@ -39,13 +39,15 @@ def findings(metrics: Scores, scored: pd.DataFrame) -> dict[str, str]:
     if not metrics["reference_pixels"]:
         return {"How good": "Unknown, as no known depth was held out to test on."}
     if not metrics["n"]:
-        return {"How good": " ".join(["No reference pixel has a depth.", *_unmapped(metrics)])}
+        sentences = ["No reference pixel has a depth.", *_unmapped(metrics)]
+        return {"How good": " ".join(sentences + _hidden_shoals(metrics)), **_unseen(metrics)}
     failures = [*_worst_band(metrics), *_hot_spot(metrics, scored), *_unmapped(metrics)]
-    failures += _hazards(metrics)
+    failures += _hidden_shoals(metrics) + _hazards(metrics)
     return {
         "How good": " ".join(_accuracy(metrics)),
         "To what depth": " ".join(_depths(metrics)),
         "Where it fails": " ".join(failures) or "No weak spot stands out.",
+        **_unseen(metrics),
     }
 
 
@@ -175,6 +177,36 @@ def _unmapped(metrics: Scores) -> list[str]:
     causes = [f"{count:,} {_UNMAPPED[name]}" for name, count in metrics["unmapped"].items()]
     share = percent(1 - metrics["coverage"])
     return [f"There is no depth at {share} of the reference pixels: {listed(causes)}."]
+
+
+def _hidden_shoals(metrics: Scores) -> list[str]:
+    shoals = metrics.get("shoals")
+    if not shoals or not shoals["classed_deep"] > 0:
+        return []
+    return [
+        f"Of {shoals['n']:,} pixels shallower than {shoals['shallower_than']:g}"
+        f"\N{NO-BREAK SPACE}m, {percent(shoals['classed_deep'])} are classed deep, which hides a "
+        "shoal."
+    ]
+
+
+def _unseen(metrics: Scores) -> dict[str, str]:
+    sentences = []
+    if "visible_depth" in metrics:
+        sentences.append(
+            "By the method's own estimate, clean sand would typically show down to "
+            f"{metrics['visible_depth']:.1f}\N{NO-BREAK SPACE}m in this scene."
+        )
+    least = metrics.get("least_depth")
+    if least and least["n"]:
+        sentences.append(
+            f"On {least['n']:,} pixels classed deep, the floor lies below the stated least depth "
+            f"in {percent(least['holds'])}, where {percent(CONFIDENCE)} is claimed. The median "
+            f"least depth there is {least['median']:.1f}\N{NO-BREAK SPACE}m."
+        )
+    elif least:
+        sentences.append("No reference pixel has a least depth, so those are untested.")
+    return {"Where no floor shows": " ".join(sentences)} if sentences else {}
 
 
 def _hazards(metrics: Scores) -> list[str]:

@@ -18,11 +18,11 @@ REPORT_FILE, METRICS_FILE, POINTS_FILE = "report.html", "metrics.json", "points.
 POINTS_VERSION = 1
 _COLUMNS = (
     "site", "method", "fold", "scene", "lon", "lat", "row", "column", "points", "offset",
-    "reference", "estimate", "error", "uncertainty", "class", "trained_on",
+    "reference", "estimate", "error", "uncertainty", "class", "trained_on", "least_depth",
 )  # fmt: skip
 # About a centimetre across and a millimetre down.
 _DECIMALS = {"lon": 7, "lat": 7} | dict.fromkeys(
-    ("offset", "reference", "estimate", "error", "uncertainty"), 3
+    ("offset", "reference", "estimate", "error", "uncertainty", "least_depth"), 3
 )
 
 

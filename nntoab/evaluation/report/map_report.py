@@ -57,6 +57,8 @@ def write_map_report(
         pictures.append(maps.uncertainty_map(view, shown["uncertainty"], classes))
     else:
         lacking.append("The map states no uncertainty.")
+    if depth_map.least_depth and np.isfinite(shown["least_depth"]).any():
+        pictures.append(maps.least_depth_map(view, shown["least_depth"], classes))
     if len(pictures) % 2 == 0:
         pictures.append(maps.reference_map(view, scored, classes))
     pictures.append(maps.residual_map(view, scored, classes))

@@ -15,11 +15,11 @@ from nntoab.evaluation.report.drawing import FONT_SIZE, INK, Picture, as_photo, 
 from nntoab.evaluation.report.transects import Transect
 from nntoab.evaluation.report.view import View
 from nntoab.io.rasters.regridding import transformed
-from nntoab.maps.map_folder import CLASS_COLOURS, CLASS_NAMES, MapClass
+from nntoab.maps.map_folder import CLASS_COLOURS, CLASS_NAMES, HAS_DEPTH_COLOUR, MapClass
 from nntoab.maps.quicklook import round_number
 
 _WIDTH, _LEFT, _BOTTOM, _TOP = 3.9, 0.55, 0.95, 0.18
-_BLANK = "#eef0f2"
+_BLANK, _SHALLOW = "#eef0f2", (190, 204, 214, 255)
 # More reference pixels than this are drawn as an image, and fewer as dots.
 _MOST_DOTS = 3000
 _HALO = [withStroke(linewidth=2, foreground="white")]
@@ -53,9 +53,21 @@ def depth_map(
 
 def uncertainty_map(view: View, half_width: FloatArray, classes: np.ndarray) -> Picture:
     axes = _map_axes(view, classes)
-    image = _show(axes, view, half_width, cmap=cmocean.cm.matter, vmin=0, vmax=_top(half_width, 98))
+    # A ramp with no orange in it, as that marks unknown water.
+    image = _show(axes, view, half_width, cmap="RdPu", vmin=0, vmax=_top(half_width, 98))
     _colour_bar(image, "Half-width of the 95 % interval (m)", "max")
     return Picture("Uncertainty", "As stated by the method.", as_photo(axes))
+
+
+def least_depth_map(view: View, least: FloatArray, classes: np.ndarray) -> Picture:
+    axes = _map_axes(view, classes, shallow=HAS_DEPTH_COLOUR)
+    image = _show(axes, view, least, cmap=cmocean.cm.dense, vmin=0, vmax=_top(least, 99))
+    _colour_bar(image, "Least depth (m)", "max")
+    caption = (
+        "Where no floor shows, it lies deeper than this with 95 % probability. "
+        "Pale yellow has a depth."
+    )
+    return Picture("Least depth", caption, as_photo(axes))
 
 
 def residual_limit(scored: pd.DataFrame) -> float:
@@ -96,7 +108,13 @@ def _top(values: FloatArray, percentile: float) -> float:
     return max(float(np.ceil(np.percentile(known, percentile))), 1) if len(known) else 1
 
 
-def _map_axes(view: View, classes: np.ndarray | None = None, *, faded: bool = False) -> Any:
+def _map_axes(
+    view: View,
+    classes: np.ndarray | None = None,
+    *,
+    faded: bool = False,
+    shallow: tuple[int, ...] = _SHALLOW,
+) -> Any:
     shape = np.clip(view.grid.height / view.grid.width, 0.4, 1.15)
     axes = new_axes(_WIDTH, 3.21 * shape + _BOTTOM + _TOP, left=_LEFT, bottom=_BOTTOM, top=_TOP)
     west, east, south, north = np.divide(view.bounds, 1000)
@@ -110,7 +128,7 @@ def _map_axes(view: View, classes: np.ndarray | None = None, *, faded: bool = Fa
         label.set_verticalalignment("center")
     if classes is not None:
         palette = np.array(CLASS_COLOURS, np.uint8)
-        palette[MapClass.SHALLOW] = (190, 204, 214, 255)
+        palette[MapClass.SHALLOW] = shallow
         _show(axes, view, palette[classes], alpha=0.55 if faded else 1)
     _scale_bar(axes, 1000 * (east - west))
     return axes
@@ -183,7 +201,10 @@ def _draw_transects(axes: Any, transects: Sequence[Transect]) -> None:
         x, y = np.transpose([transect.start, transect.end]) / 1000
         axes.plot(x, y, color=INK, linewidth=0.8, path_effects=_HALO, zorder=0.9)
         for name, *place in zip(transect.ends, x, y, strict=True):
+            # Towards the middle, or a name at the edge would be cut off.
+            in_east = place[0] > np.mean(axes.get_xlim())
             axes.annotate(
-                name, place, (3, 3), textcoords="offset points",
+                name, place, (-3 if in_east else 3, 3), textcoords="offset points",
+                horizontalalignment="right" if in_east else "left",
                 size=FONT_SIZE, weight="bold", color=INK, path_effects=_HALO,
             )  # fmt: skip
