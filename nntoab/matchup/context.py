@@ -1,5 +1,7 @@
 """A scene model's view around each matchup, which the table keeps since it holds no image."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -26,7 +28,7 @@ def with_context(
 def stored_context(matchups: pd.DataFrame) -> tuple[np.ndarray | None, str]:
     """The context and its encoder's digest, if every row has one from the same encoder."""
     digests = set(matchups.get(_ENCODER_COLUMN, ()))
-    count = sum(str(name).startswith(_PREFIX) for name in matchups)
+    count = sum(bool(re.fullmatch(rf"{_PREFIX}\d+", str(name))) for name in matchups)
     names = [f"{_PREFIX}{number}" for number in range(count)]
     if len(digests) != 1 or not names or not set(names) <= set(matchups):
         return None, ""

@@ -16,7 +16,7 @@ from nntoab.matchup.samples import Samples
 from nntoab.methods.interface import Method, Scenes
 from nntoab.methods.scene_warnings import scene_warnings
 from nntoab.networks.inference import encoder_for, estimator_for
-from nntoab.networks.model import Model, suits_scene_model
+from nntoab.networks.model import Model
 from nntoab.networks.model_file import load_model
 from nntoab.networks.pretrained import (
     check_context,
@@ -125,7 +125,7 @@ class Mlp(Method):
     def _bound(self, model: Model, sensor: Sensor, level: Level) -> Model:
         """A pretrained scene model, made ready for these bands. Any other model stays as it is."""
         takes_sensor = self.settings.any_sensor or sensor.instrument in model.info.instruments
-        if takes_sensor and level in model.info.levels and suits_scene_model(sensor):
+        if takes_sensor and level in model.info.levels:
             return model.bound_to(sensor, level)
         return model
 

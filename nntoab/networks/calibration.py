@@ -13,7 +13,7 @@ from nntoab.matchup.samples import Samples
 from nntoab.networks.features import from_target, metres_per_target, to_target
 from nntoab.networks.fine_tuning import Points, fine_tune, screen
 from nntoab.networks.interval import MIN_HELD_OUT, Interval, fit_interval
-from nntoab.networks.model import Model
+from nntoab.networks.model import Model, SceneOutput
 from nntoab.networks.network import Network
 from nntoab.networks.torch_model import first_output, network_inputs, unmasked_outputs
 
@@ -77,6 +77,7 @@ def calibrate_model(model: Model, samples: Samples) -> Calibrated:
         ),
         familiarity=model.familiarity and model.familiarity.widened_to(inputs[~suspect]),
     )
+    local = with_safe_least_depth(local, model, inputs[~suspect])
     record = {"data": "calibration", "shallow": len(shallow), "deep": len(samples) - len(shallow)}
     changes: dict[str, object] = {
         "trained_on": (*model.info.trained_on, record | {"scenes": list(samples.scenes)}),
@@ -159,3 +160,12 @@ def with_shifted_threshold(classifier: Network, inputs: FloatArray, shallow: Boo
     if not shallow.all():
         cost += 2 * called_shallow[~shallow].sum(axis=0) / max((~shallow).sum(), 20)
     return classifier.shifted(_SHIFTS[cost.argmin()])
+
+
+def with_safe_least_depth(tuned: Model, start: Model, inputs: FloatArray) -> Model:
+    """Where known depths made a scene model's depths shallower, so must its least depth be."""
+    if not tuned.encoder:
+        return tuned
+    change = np.median(first_output(tuned.depth, inputs) - first_output(start.depth, inputs))
+    classifier = tuned.classifier.shifted(min(float(change), 0), SceneOutput.LEAST_DEPTH)
+    return replace(tuned, classifier=classifier)

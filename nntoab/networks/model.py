@@ -10,13 +10,14 @@ import numpy as np
 from pydantic import Field
 
 from nntoab.core.arrays import FloatArray
+from nntoab.core.errors import InputError
 from nntoab.core.settings import Settings
 from nntoab.networks.familiarity import Familiarity
 from nntoab.networks.features import Features, Target, count_features
 from nntoab.networks.interval import Interval
 from nntoab.networks.network import Network
 from nntoab.optics.rayleigh import Rayleigh
-from nntoab.optics.sensors import COLOURS, Level, Sensor, get_sensor
+from nntoab.optics.sensors import COLOURS, Level, Sensor, get_sensor, is_response_table
 from nntoab.scenes.spectra import Spectra
 
 MODEL_FORMAT_VERSION = 2
@@ -76,6 +77,8 @@ class Model:
     encoder: dict[str, FloatArray] | None = None
 
     def __post_init__(self) -> None:
+        if is_response_table(self.info.sensor):
+            raise ValueError("it names a file as its sensor")
         count = count_features(self.info.features, len(self.sensor.bands))
         inputs = {self.classifier.sizes[0], self.depth.sizes[0]}
         if self.familiarity:
@@ -118,8 +121,21 @@ class Model:
         return sensor.instrument in self.info.instruments and level in self.info.levels
 
     def bound_to(self, sensor: Sensor, level: Level) -> "Model":
-        """A pretrained scene model, as one for these bands and no others."""
-        given = {"sensor": sensor.spec, "level": level, "bands": sensor.sharpest_bands()}
+        """A pretrained scene model, as one for these bands and no others.
+
+        It leaves out any colour that it never met in training.
+        """
+        offered = sensor.select(sensor.sharpest_bands())
+        known = [each for each in COLOURS if self.sensor.index_of(each) is not None]
+        places = [offered.index_of(each) for each in known]
+        bands = tuple(offered.band_names[each] for each in places if each is not None)
+        if not bands or not suits_scene_model(sensor.select(bands)):
+            visible = [each for each in known if each in ("coastal", "blue", "red")]
+            raise InputError(
+                f"the model needs a green band and one of {', '.join(visible)}, and is given "
+                f"{', '.join(sensor.band_names)}. Add the missing bands."
+            )
+        given = {"sensor": sensor.spec, "level": level, "bands": bands}
         changes = given | {"instruments": (), "levels": ()}
         return replace(self, info=self.info.model_copy(update=changes))
 

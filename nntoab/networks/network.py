@@ -37,8 +37,8 @@ class Network:
     def sizes(self) -> list[int]:
         return [self.weights[0].shape[0], *(weight.shape[1] for weight in self.weights)]
 
-    def shifted(self, amount: float) -> "Network":
-        """The same network, with `amount` added to its first output."""
+    def shifted(self, amount: float, output: int = 0) -> "Network":
+        """The same network, with `amount` added to one of its outputs."""
         bias = self.biases[-1].copy()
-        bias[0] += np.float32(amount)
+        bias[output] += np.float32(amount)
         return Network(self.weights, (*self.biases[:-1], bias))

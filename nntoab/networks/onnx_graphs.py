@@ -48,7 +48,8 @@ def whole_model(model: Model) -> tuple[nn.Module, dict[str, FloatArray]]:
     if model.encoder is None:
         samples = simulate_samples(model.sensor, model.info.level, _EXAMPLE_SPECTRA, World(), 0)
         return TorchModel(model), model.pixel_inputs(samples.spectra)
-    image = example_image(model)
+    # No input may share its name with an output, such as `cover`.
+    image = {name.replace("cover", "mask"): each for name, each in example_image(model).items()}
     return SceneModule(model), {"local_mean": image["reflectance"].copy(), **image}
 
 

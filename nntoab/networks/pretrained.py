@@ -12,6 +12,7 @@ from nntoab.core.errors import InputError
 from nntoab.core.outputs import check_folder
 from nntoab.core.package import VERSION, shipped_folder
 from nntoab.matchup.samples import Samples
+from nntoab.networks.features import CONTEXT_CHANNELS
 from nntoab.networks.model import Model, suits_scene_model
 from nntoab.networks.model_file import SHIPPED_MODEL, load_model, save_model
 from nntoab.networks.training.config import TrainConfig, load_config
@@ -63,8 +64,7 @@ def pretrained(sensor: Sensor, level: Level, *, sees_scene: bool = True) -> Path
 def load_for(path: Path | str, sensor: Sensor, level: Level) -> Model:
     """The model in a file, bound to these bands if it takes any."""
     model = load_model(path)
-    is_open = model.serves(sensor, level) and suits_scene_model(sensor)
-    return model.bound_to(sensor, level) if is_open else model
+    return model.bound_to(sensor, level) if model.serves(sensor, level) else model
 
 
 def pretrained_for_matchups(samples: Samples) -> tuple[Model, str]:
@@ -73,7 +73,7 @@ def pretrained_for_matchups(samples: Samples) -> tuple[Model, str]:
     if samples.encoder:
         path = pretrained(sensor, level)
         model = load_for(path, sensor, level)
-        if model.encoder_digest == samples.encoder:
+        if _has_context(model, samples):
             return model, path.name
     if suits_scene_model(sensor):
         log.warning(
@@ -85,11 +85,18 @@ def pretrained_for_matchups(samples: Samples) -> tuple[Model, str]:
 
 
 def check_context(what: str, model: Model, samples: Samples) -> None:
-    if model.encoder and model.encoder_digest != samples.encoder:
+    if model.encoder and not _has_context(model, samples):
         raise InputError(
             f"{what} sees the scene around each pixel, and the matchups lack its view of that. "
             "Run `nntoab match` again, with it as --model."
         )
+
+
+def _has_context(model: Model, samples: Samples) -> bool:
+    """Users filter matchup tables, and may drop some of the context's columns as they do."""
+    context = samples.spectra.context
+    is_whole = context is not None and context.shape[1] == CONTEXT_CHANNELS
+    return is_whole and model.encoder_digest == samples.encoder
 
 
 @cache

@@ -39,11 +39,11 @@ class Estimator:
     # For the map's provenance.
     details: dict[str, Any]
     has_uncertainty: bool = False
-    # If there is one, spectra must come with its context, and estimates have all their fields.
-    encoder: SceneEncoder | None = None
     # Further rasters by the stem of their file, each with the names of its layers.
     products: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # Further files by name, each with the function that writes it.
     attachments: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
     # Reasons to doubt the whole map, for the user and the provenance.
     warnings: tuple[str, ...] = ()
+    # If there is one, spectra must come with its context, and estimates have all their fields.
+    encoder: SceneEncoder | None = None

@@ -65,9 +65,13 @@ def match(
         if image_tide is not None:
             raise InputError("--tide-height and --image-tide do the same job. Give one of them.")
         image_tide, source = source.height, None
+    if model is not None and not context:
+        raise InputError("--model does nothing with --no-context. Drop one of them.")
     method = Mlp(MlpSettings(model=None if model is None else Path(model))) if context else None
     batch = Batch("scene", len(scenes), job_options)
-    tasks = _plan(scenes, scene_options, image_tide, source, batch)
+    tasks, header = _plan(scenes, scene_options, image_tide, source, batch)
+    if method and model is not None:
+        method.check(header.sensor, header.level)
     points = None if depths is None else read_depths(depths, depth_options)
     polygons = None if deep_water is None else read_polygons(deep_water)
     matcher = _Matcher(points, polygons, rules, source, with_absolute_paths(scene_options), method)
@@ -141,8 +145,8 @@ def _plan(
     image_tide: float | Mapping[str, float] | None,
     source: TideSource | None,
     batch: Batch,
-) -> list[_Task]:
-    """A task for each scene that opens. The others are failures of the batch."""
+) -> tuple[list[_Task], SceneHeader]:
+    """A task for each scene that opens, and the first one's header. The others are failures."""
     opened: list[tuple[Path | str, SceneHeader]] = []
     for path in scenes:
         try:
@@ -158,7 +162,7 @@ def _plan(
         # The id of a scene that did not open is unknown, so its height is no misspelling.
         image_tide = {name: image_tide[name] for name in ids if name in image_tide}
     heights = given_heights(image_tide, ids + list(batch.failures))
-    return [
+    tasks = [
         _Task(
             str(path),
             Path(path).absolute() if Path(path).exists() else path,
@@ -166,6 +170,7 @@ def _plan(
         )
         for path, header in opened
     ]
+    return tasks, headers[0]
 
 
 def _check_one_table(headers: list[SceneHeader]) -> None:

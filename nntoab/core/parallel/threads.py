@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from nntoab.core.parallel.workers import available_threads
+from nntoab.core.parallel.workers import available_threads, exit_with_parent
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -42,6 +42,12 @@ def tune_process() -> None:
     # Searching the imported libraries for garbage would take a fifth of the start and the exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+
+
+def start_helper(parent: int) -> None:
+    """For a process that feeds its parent, and must not outlive it."""
+    exit_with_parent(parent)
+    tune_process()
 
 
 def release_memory() -> None:

@@ -83,7 +83,7 @@ def on_processes(
         # A death breaks a whole pool. With one process each, it takes only its own item with it.
         limits = {name: os.environ.get(name, str(threads)) for name in _THREAD_LIMITS}
         return ProcessPoolExecutor(
-            1, initializer=_exit_with_parent, initargs=(os.getpid(),), env=limits
+            1, initializer=exit_with_parent, initargs=(os.getpid(),), env=limits
         )
 
     pending, retried = deque(range(len(items))), set()
@@ -188,7 +188,7 @@ def _work(item: bytes, task: bytes, threads: int, version: str) -> Outcome:
         _threads.reset(tokens[1])
 
 
-def _exit_with_parent(parent: int) -> None:
+def exit_with_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
     def watch() -> None:

@@ -14,6 +14,7 @@ from nntoab.evaluation.comparison.folds import Folds
 from nntoab.evaluation.comparison.site import MatchedSite
 from nntoab.evaluation.independence import training_overlap
 from nntoab.evaluation.metrics import estimate_columns, one_row_per_pixel
+from nntoab.matchup.context import with_context
 from nntoab.matchup.table import to_samples
 from nntoab.methods.interface import Method
 from nntoab.methods.registry import get_method
@@ -103,7 +104,11 @@ class _Answers:
             # A method of several images takes those that follow in the config.
             group = (self._scenes[index:] + self._scenes[:index])[: method.scenes_per_map]
             estimator = method.prepare(header.sensor, header.level, group)
-            estimate = estimator.estimate(to_samples(self._table[here]).spectra)
+            samples = to_samples(self._table[here])
+            if estimator.encoder and estimator.encoder.digest != samples.encoder:
+                # It was fitted at other sites, and sees only the bands that they have.
+                samples = to_samples(with_context(self._table[here], scene, estimator.encoder))
+            estimate = estimator.estimate(samples.spectra)
             for name, values in estimate_columns(estimate).items():
                 self.columns[name][here] = values
             self.warnings |= dict.fromkeys(estimator.warnings)

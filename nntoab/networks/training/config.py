@@ -29,6 +29,12 @@ class Architecture(Settings):
     classifier: tuple[PositiveInt, ...] = (32, 16)
     depth: tuple[PositiveInt, ...] = (128, 32, 16)
 
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.features == "scene" and (self.target != "log" or not self.uncertainty):
+            raise ValueError("a scene model has 'target: log' and an uncertainty. Leave both out.")
+        return self
+
 
 class StageSettings(Settings):
     """How each network is optimised in one stage, with Adam."""
@@ -112,6 +118,8 @@ class TrainConfig(Settings):
             )
         if self.model and (self.model.features == "scene") != bool(self.pretrain_scenes):
             raise ValueError("'pretrain_scenes' and 'model.features: scene' go together.")
+        if self.pretrain_scenes and self.trainer.devices != 1:
+            raise ValueError("'pretrain_scenes' runs on one device. Set trainer.devices to 1.")
         if self.start_from and self.model:
             raise ValueError("'start_from' fixes the networks. Leave out the 'model' section.")
         if self.sensor is None and self.finetune is None and self.start_from in (None, SHIPPED):

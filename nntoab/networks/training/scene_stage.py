@@ -1,14 +1,19 @@
 """Pretraining a scene model, and testing it on simulated patches."""
 
 import logging
+import os
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import torch
 from joblib.externals.loky import ProcessPoolExecutor
 
 from nntoab.core.package import VERSION
-from nntoab.core.parallel.threads import tune_process
+from nntoab.core.parallel.threads import start_helper
 from nntoab.core.parallel.workers import available_threads
 from nntoab.matchup.samples import Samples
 from nntoab.networks.encoder import Encoder
@@ -52,15 +57,10 @@ def pretrain_on_scenes(plan: Plan, stage: PretrainScenes, folder: RunFolder) -> 
 
     patches = stage.patches * stage.epochs
     log.info("Training on %s simulated patches, which are made as it goes.", f"{patches:,}")
-    pool = ProcessPoolExecutor(
-        int(np.clip(available_threads() - 1, 1, _MOST_SIMULATORS)), initializer=tune_process
-    )
-    try:
+    with _simulators() as pool:
         supply = PatchSupply(kinds, stage.patches, stage.replay, stage.epochs, config.seed, pool)
         learner = SceneLearner(encoder, to_torch(classifier), to_torch(depth), stage, supply)
         fit(learner.train(), "pretrain_scenes-whole", config.trainer, folder, stage.epochs)
-    finally:
-        pool.shutdown(kill_workers=True)
 
     info = ModelInfo.model_validate(
         {
@@ -89,6 +89,22 @@ def pretrain_on_scenes(plan: Plan, stage: PretrainScenes, folder: RunFolder) -> 
         from_torch(learner.depth),
         encoder=learner.encoder.weights(),
     )
+
+
+@contextmanager
+def _simulators() -> Iterator[Executor]:
+    """A process on each spare core. A Dask worker has none to spare, and may start no process."""
+    spare = min(available_threads() - 1, _MOST_SIMULATORS)
+    if spare:
+        pool = ProcessPoolExecutor(spare, initializer=start_helper, initargs=(os.getpid(),))
+        stop = partial(pool.shutdown, kill_workers=True)
+    else:
+        pool = ThreadPoolExecutor(1)
+        stop = partial(pool.shutdown, cancel_futures=True)
+    try:
+        yield pool
+    finally:
+        stop()
 
 
 def _kinds(plan: Plan, stage: PretrainScenes) -> list[Kind]:

@@ -10,7 +10,7 @@ import numpy as np
 from nntoab.core.package import VERSION
 from nntoab.matchup.footprint import footprint
 from nntoab.matchup.samples import Samples
-from nntoab.networks.calibration import with_shifted_threshold
+from nntoab.networks.calibration import with_safe_least_depth, with_shifted_threshold
 from nntoab.networks.familiarity import MOST_SAMPLES, fit_familiarity
 from nntoab.networks.features import count_features, to_target
 from nntoab.networks.interval import MIN_HELD_OUT, UNCALIBRATED, fit_interval
@@ -123,6 +123,9 @@ def run_stage(
     model = replace(
         model, info=model.info.model_copy(update=changes), classifier=classifier, depth=depth
     )
+    if start and start.encoder:
+        inputs = network_inputs(model, train[train.shallow].spectra)
+        model = with_safe_least_depth(model, start, inputs)
     if model.info.interval is None:
         return model
     if record["data"] == "simulated":
