@@ -1,201 +1,195 @@
-"""The scene-aware model on real sites, and on simulated scenes with bottoms that it never saw.
+"""The default model on real sites, beside the released pixel models and the baselines.
 
-python benchmarks/model_accuracy.py [maps] [lagoon] [unseen] [calibrated] [points]
+Run: python benchmarks/model_accuracy.py [TABLE ...] [--model FILE] [--cache FOLDER]
 
-With no argument it prints every table. The first run pretrains a few models and caches them.
+sites       With no soundings: depths, intervals and least depths at each site; depths given where
+            no floor shows; and how well Byron's dates agree.
+calibrated  Fitted to 30 points (three draws) and to all, in five folds of 500 m blocks.
+targets     What the model should reach, beside the released model and the best baseline: that of
+            lowest RMSE among those that map at least half of what the new model maps.
+lagoon      Clips of Lizard that hold no deep water. Only if named.
+unseen      Simulated slopes over bottoms that no model trained on. Only if named.
+
+Errors are in metres, at reference pixels under 25 m; shoals are those under 3 m. Only Narrabeen has
+its tide taken off. Its dates are pooled, the cloudy ones too, and it is calibrated on one of them.
+
+Both models' maps are written by `predict`, so pixels lost to the masks count as unmapped. The
+baselines calibrate on the whole scene as in `predict`, but estimate only the scored pixels. A date
+that one refuses counts as unmapped, and `hope2` makes a map from each two dates in turn.
+
+Calibrated scores are of the pixels that the masks call water. The dense grids of Ponce and
+Narrabeen are thinned to 400 of those, at random.
+
+The first run pretrains six pixel models into NNTOAB_CACHE, at a minute or so each. `--cache` keeps
+all that does not depend on the scene model. Empty it when other code or the data change.
 """
 
+import argparse
 import logging
-import sys
 import tempfile
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import rasterio
-from model_sites import MAX_DEPTH_M, Site, real_sites, unseen_bottom_scenes, without_context
-from rasterio.windows import Window
+import model_scores as scores
+import pandas as pd
+from model_calibration import cross_validate
+from model_made_sites import lagoon_clips, unseen_bottoms
+from model_maps import BASELINES, baseline_maps, can_run, model_maps
+from model_scores import NEW, RELEASED, Table
+from model_sites import Site, real_sites
+from model_targets import PONCE_SHALLOWS, WITH_DEEP_WATER, WITH_DEPTHS, target_rows
 from real_data import print_table
 
-import nntoab
-from nntoab.matchup.samples import Samples
-from nntoab.matchup.splits import Split, split_groups
 from nntoab.methods.registry import get_method
-from nntoab.networks.model import Model
-from nntoab.networks.training.config import Architecture, Finetune, TrainConfig
-from nntoab.networks.training.plan import Plan
-from nntoab.networks.training.run_folder import RunFolder
-from nntoab.scenes.estimate import Estimate
+from nntoab.networks.pretrained import pretrained
 
-Row = dict[str, Any]
-Learner = Callable[[Samples, Samples], Estimate]
-FOLDS, BLOCK_M, REPEATS = 5, 500, 3
-# Parts of Lizard Island with no open sea in them: column, row, width and height in pixels.
-LAGOONS = {"lagoon": Window(410, 610, 140, 150), "west bank": Window(300, 560, 130, 140)}
-# Open water, read off the images: first and last row, first and last column.
-OPEN_OCEAN = {"fiji": (260, 410, 30, 160), "palau": (0, 150, 0, 350)}
+TABLES = ("sites", "calibrated", "targets", "lagoon", "unseen")
+FITTED_BASELINES = ("ratio", "forest")
+NARRABEEN_DATE = "2022-02-18"
 
 
-def scores(depth: np.ndarray, half_width: np.ndarray | None, truth: np.ndarray) -> Row:
-    mapped = np.isfinite(depth)
-    error = (depth - truth)[mapped]
-    row = {"mapped": mapped.mean(), "rmse": np.sqrt(np.mean(error**2)), "bias": error.mean()}
-    if half_width is not None and np.isfinite(half_width).any():
-        row["in interval"] = np.mean(np.abs(error) <= half_width[mapped])
-        row["half-width"] = np.median(half_width[mapped])
-    return row
+@dataclass
+class Benchmark:
+    # With none, the default.
+    model: Path | None
+    cache: Path
+
+    @cached_property
+    def sites(self) -> dict[str, Site]:
+        return real_sites(self.cache)
+
+    def maps(self, site: Site, baselines: Iterable[str] = ()) -> dict[str, pd.DataFrame]:
+        others = {RELEASED: lambda: model_maps(site, released_model(site))}
+        for name in baselines:
+            if can_run(name, site):
+                others[name] = partial(baseline_maps, site, name)
+        return {NEW: model_maps(site, self.model)} | self._cached(f"{site.name} mapped", others)
+
+    def fits(self, site: Site) -> dict[str, pd.DataFrame]:
+        def calibrated(model: Path | None) -> pd.DataFrame:
+            return cross_validate(site, get_method("mlp", {"model": model}))
+
+        others = {RELEASED: lambda: calibrated(released_model(site))}
+        for name in FITTED_BASELINES:
+            others[name] = partial(cross_validate, site, get_method(name))
+        return {NEW: calibrated(self.model)} | self._cached(f"{site.name} fitted", others)
+
+    @cached_property
+    def mapped(self) -> dict[str, Table]:
+        """The scores of each case with no soundings."""
+        cases = {}
+        for name, site in self.sites.items():
+            maps = self.maps(site, BASELINES)
+            if name == "Ponce":
+                cases[PONCE_SHALLOWS] = scored(maps, partial(scores.map_scores, under=10))
+            parts = [scored(maps, scores.false_floors)]
+            if name in WITH_DEPTHS:
+                parts.append(scored(maps, scores.map_scores))
+            if name == "Narrabeen":
+                parts.append(scored(maps, scores.fifth_best_date))
+            if name == "Byron":
+                parts.append(scored(maps, scores.agreement))
+            cases[name] = pd.concat(parts, axis=1)
+        return cases
+
+    @cached_property
+    def calibrated(self) -> dict[str, Table]:
+        cases = {}
+        for name in WITH_DEPTHS:
+            site = self.sites[name]
+            if name == "Narrabeen":
+                date = tuple(each for each in site.scenes if each.parent.name == NARRABEEN_DATE)
+                site = replace(site, name=f"{name} {NARRABEEN_DATE}", scenes=date)
+            fits = self.fits(site)
+            for points in fits[NEW]["points"].unique():
+                chosen = {method: each[each["points"] == points] for method, each in fits.items()}
+                cases[f"{site.name}, {points} points"] = scores.calibrated_scores(chosen)
+        return cases
+
+    def _cached(
+        self, job: str, makers: Mapping[str, Callable[[], pd.DataFrame]]
+    ) -> dict[str, pd.DataFrame]:
+        found = {}
+        for method, make in makers.items():
+            path = self.cache / f"{job} by {method}.parquet".replace(" ", "-")
+            if not path.exists():
+                draft = path.with_suffix(".draft")
+                make().to_parquet(draft)
+                draft.replace(path)
+            found[method] = pd.read_parquet(path)
+        return found
 
 
-def map_scores(site: Site, work: Path, **options: Any) -> tuple[Row, Path]:
-    """Of the map as `predict` writes it, so that pixels lost to the masks count as unmapped."""
-    (made,) = nntoab.predict([site.scene], tempfile.mkdtemp(dir=work), **options)
-    if site.depths is None:
-        return {}, made.folder
-    rows, columns, truth = site.reference_pixels()
-    layers = []
-    for name in ("depth.tif", "uncertainty.tif"):
-        with rasterio.open(made.folder / name) as raster:
-            layers.append(raster.read(1)[rows, columns])
-    return {"pixels": len(truth), **scores(layers[0], layers[1], truth)}, made.folder
+def released_model(site: Site) -> Path:
+    return pretrained(site.header.sensor, site.header.level, sees_scene=False)
 
 
-def maps(sites: dict[str, Site], work: Path) -> None:
-    rows, false = [], []
-    for name, site in sites.items():
-        row, folder = map_scores(site, work)
-        if row:
-            warned = '"nntoab:warnings": []' not in (folder / "item.json").read_text()
-            plain = map_scores(site, work, model=without_context(site))[0]
-            twin = {"no context": plain["rmse"], "which maps": plain["mapped"]}
-            rows.append({"site": name, **row, "warned": warned, **twin})
-        with rasterio.open(folder / "depth.tif") as raster:
-            given = np.isfinite(raster.read(1))
-        if name in OPEN_OCEAN:
-            top, bottom, left, right = OPEN_OCEAN[name]
-            false.append({"site": name, "%": 100 * given[top:bottom, left:right].mean()})
-        elif site.deep_water:
-            false.append({"site": name, "%": 100 * given[site.deep_mask()].mean()})
-    print_table("No soundings", rows)
-    print_table("Deep water given a depth", false)
+def scored(
+    maps: Mapping[str, pd.DataFrame], score: Callable[[pd.DataFrame], dict[str, float]]
+) -> Table:
+    rows = {method: score(pixels) for method, pixels in maps.items()}
+    return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def lagoon(sites: dict[str, Site], work: Path) -> None:
-    rows = []
-    for name, window in LAGOONS.items():
-        clip = sites["lizard"].clipped(window, work / name)
-        for model, options in (("context", {}), ("none", {"model": without_context(clip)})):
-            rows.append({"clip": name, "model": model, **map_scores(clip, work, **options)[0]})
-    print_table("Lizard, clipped to have no deep water", rows)
+def print_cases(title: str, cases: Mapping[str, Table]) -> None:
+    joined = pd.concat(cases, names=["case", "method"]).reset_index()
+    print_table(title, joined.to_dict("records"))
 
 
-def unseen(_: dict[str, Site], work: Path) -> None:
-    rows = []
-    for name, scene, truth in unseen_bottom_scenes(work):
-        (made,) = nntoab.predict([scene], work / "unseen")
-        with (
-            rasterio.open(made.folder / "depth.tif") as depth,
-            rasterio.open(made.folder / "uncertainty.tif") as width,
-        ):
-            used = truth <= 20
-            rows.append(
-                {"scene": name, **scores(depth.read(1)[used], width.read(1)[used], truth[used])}
-            )
-    pooled = {key: np.mean([row[key] for row in rows]) for key in rows[0] if key != "scene"}
-    pooled["rmse"] = (
-        np.average([row["rmse"] ** 2 for row in rows], weights=[row["mapped"] for row in rows])
-        ** 0.5
+def print_sites(cases: Mapping[str, Table]) -> None:
+    def part(names: Sequence[str], columns: Sequence[str]) -> dict[str, Table]:
+        return {name: cases[name][list(columns)] for name in cases if name in names}
+
+    print_cases("No soundings", part([*WITH_DEPTHS, PONCE_SHALLOWS], cases[PONCE_SHALLOWS].columns))
+    print_cases(
+        "Given a depth where no floor shows", part(WITH_DEEP_WATER, ["deep water %", "slicks %"])
     )
-    print_table(
-        "Simulated scenes with unseen bottoms, to 20 m", [*rows, {"scene": "all", **pooled}]
+    print_cases(
+        "Dates about their median, at pixels with three or more (share mapped is of the image)",
+        part(["Byron"], [scores.MAPPED, scores.RMSE]),
     )
 
 
-def cross_validate(
-    site: Site, learner: Learner, count: int | None, repeats: int = 1
-) -> tuple[np.ndarray, ...]:
-    """Depth, half-width and truth at every pixel while its block is left out, for each repeat."""
-    table, samples = site.matchups
-    blocks = split_groups(table, Split(block_size=BLOCK_M))
-    found = np.full((2, repeats, len(samples)), np.nan)
-    for repeat in range(repeats):
-        rng = np.random.default_rng(repeat)
-        fold = rng.permutation(blocks.max() + 1)[blocks] % FOLDS
-        for number in range(FOLDS):
-            train = rng.permutation(np.flatnonzero(fold != number))[:count]
-            estimate = learner(samples[train], samples[fold == number])
-            found[0, repeat, fold == number] = estimate.depth
-            if estimate.uncertainty is not None:
-                found[1, repeat, fold == number] = estimate.uncertainty
-    return found[0].ravel(), found[1].ravel(), np.tile(samples.depth, repeats)
+def print_made_sites(title: str, benchmark: Benchmark, sites: Iterable[Site]) -> None:
+    maps = {site.name: benchmark.maps(site) for site in sites}
+    maps["all"] = {
+        method: pd.concat([each[method] for each in maps.values()], ignore_index=True)
+        for method in (NEW, RELEASED)
+    }
+    print_cases(title, {name: scored(each, scores.map_scores) for name, each in maps.items()})
 
 
-def method(name: str, **settings: Any) -> Learner:
-    def learner(train: Samples, test: Samples) -> Estimate:
-        # The baselines get the same local means as the networks.
-        train, test = (
-            replace(each, spectra=replace(each.spectra, reflectance=each.spectra.local))
-            for each in (train, test)
-        )
-        fitted = get_method(name, settings).fit(train)
-        return fitted.prepare(test.sensor, test.level).estimate(test.spectra)
-
-    return learner
-
-
-def from_scratch(train: Samples, test: Samples) -> Estimate:
-    """The same depth network from random weights, stopped early on a fifth of the points."""
-    from nntoab.networks.training.stages import run_stage
-
-    stage = Finetune(matchups=(Path(),), epochs=150, batch_size=64, learning_rate=0.005)
-    config = TrainConfig(finetune=stage, model=Architecture(features="asinh", uncertainty=False))
-    plan, held = Plan(config, train.sensor, train.level, None, None), len(train) // 5
-    with tempfile.TemporaryDirectory() as folder:
-        model: Model = run_stage(
-            "scratch", None, train[held:], train[:held], stage, {}, plan, RunFolder(Path(folder))
-        )
-    depth = model.depth_and_spread(model.inputs(test.spectra))[0]
-    return Estimate(np.clip(depth, 0, 1.5 * MAX_DEPTH_M), np.ones(len(test)))
-
-
-def calibrated(sites: dict[str, Site], _: Path) -> None:
-    rows = []
-    for name in ("lizard", "mahahual", "fiji"):
-        for count in (30, None):
-            found = {
-                each: cross_validate(sites[name], method(each), count, REPEATS if count else 1)
-                for each in ("mlp", "ratio", "forest")
-            }
-            common = np.isfinite([each[0] for each in found.values()]).all(axis=0)
-            for each, (depth, width, truth) in found.items():
-                shared = scores(depth[common], None, truth[common])["rmse"]
-                row = {"site": name, "points": count or "all", "method": each}
-                rows.append(row | scores(depth, width, truth) | {"rmse, common pixels": shared})
-    print_table("Calibrated, five spatial folds", rows)
-
-
-def points(sites: dict[str, Site], _: Path) -> None:
-    rows = []
-    for name in ("lizard", "mahahual", "fiji"):
-        learners = {
-            "pretrained, context": method("mlp"),
-            "pretrained, no context": method("mlp", model=without_context(sites[name])),
-            "from scratch": from_scratch,
-        }
-        for label, learner in learners.items():
-            errors = {
-                str(count or "all"): scores(*cross_validate(sites[name], learner, count))["rmse"]
-                for count in (10, 30, 100, None)
-            }
-            rows.append({"site": name, "network": label, **errors})
-    print_table("RMSE by number of points, five spatial folds", rows)
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("tables", nargs="*", metavar="TABLE", default=TABLES[:3])
+    parser.add_argument("--model", type=Path, metavar="FILE", help="score this scene model")
+    parser.add_argument("--cache", type=Path, metavar="FOLDER", help="keep the others' results")
+    arguments = parser.parse_args()
+    asked = set(arguments.tables)
+    if unknown := asked - set(TABLES):
+        parser.error(f"no table is named {min(unknown)!r}. There are {', '.join(TABLES)}.")
+    logging.getLogger("nntoab").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as scratch:
+        work = Path(scratch)
+        benchmark = Benchmark(arguments.model, arguments.cache or work)
+        benchmark.cache.mkdir(parents=True, exist_ok=True)
+        if "sites" in asked:
+            print_sites(benchmark.mapped)
+        if "calibrated" in asked:
+            print_cases("Calibrated, five spatial folds", benchmark.calibrated)
+        if "targets" in asked:
+            print_table("Targets", list(target_rows(benchmark.mapped, benchmark.calibrated)))
+        if "lagoon" in asked:
+            clips = lagoon_clips(benchmark.sites["Lizard"], work)
+            print_made_sites("Lizard, clipped to have no deep water", benchmark, clips)
+        if "unseen" in asked:
+            title = "Simulated slopes over unseen bottoms, to 20 m"
+            print_made_sites(title, benchmark, unseen_bottoms(work))
 
 
 if __name__ == "__main__":
-    logging.getLogger("nntoab").setLevel(logging.ERROR)
-    tables = {each.__name__: each for each in (maps, lagoon, unseen, calibrated, points)}
-    with tempfile.TemporaryDirectory() as scratch:
-        real = real_sites(Path(scratch))
-        for asked in sys.argv[1:] or tables:
-            tables[asked](real, Path(scratch))
+    main()

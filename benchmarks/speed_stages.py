@@ -11,6 +11,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any
 
@@ -21,12 +22,11 @@ STAGES = {
     "scenes.readers.sentinel2:Sentinel2Scene.read": "scaling, angles and flags",
     "scenes.correction.corrected_scene:CorrectedScene.read": "gas and Rayleigh correction",
     "scenes.correction.corrected_scene:classify_cover": "land and cloud masks",
+    "scenes.pixels:may_be_water": "land and cloud masks",
     "scenes.correction.corrected_scene:find_deep_water": "finding deep water",
     "scenes.pixels:local_mean": "local means",
     "maps.scene_map:read_in_context": "deep-water field",
     "scenes.pixels:TileInContext.spectra": "gathering water pixels",
-    "networks.compiled_model:_run": "features and networks",
-    "networks.compiled_model:CompiledModel.estimate": "rest of the model",
     "maps.scene_map:map_tile": "filling the layers",
     "io.rasters.cog:_write_half": "overviews",
     "io.rasters.cog:_finish": "compressing",
@@ -51,6 +51,21 @@ def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
     return wrapper
 
 
+def with_timed_networks(prepare: Callable[..., Any]) -> Callable[..., Any]:
+    """The functions that run the networks are made for each scene, so they have no name to find."""
+
+    def wrapper(*arguments: Any) -> Any:
+        estimator = prepare(*arguments)
+        encoder = estimator.encoder
+        return replace(
+            estimator,
+            estimate=timed("the two MLPs", estimator.estimate),
+            encoder=encoder and replace(encoder, encode=timed("encoder", encoder.encode)),
+        )
+
+    return wrapper
+
+
 def main(scene: str) -> None:
     resolve_name("nntoab.core.parallel.threads:tune_process")()
     predict = resolve_name("nntoab:predict")
@@ -60,6 +75,8 @@ def main(scene: str) -> None:
         *classes, name = path.split(".")
         owner = resolve_name(f"nntoab.{module}:{'.'.join(classes)}")
         setattr(owner, name, timed(stage, getattr(owner, name)))
+    mlp = resolve_name("nntoab.methods.mlp:Mlp")
+    mlp.prepare = with_timed_networks(mlp.prepare)
     with tempfile.TemporaryDirectory() as output:
         predict([scene], output)
     total, usage = time.process_time_ns(), resource.getrusage(resource.RUSAGE_SELF)
