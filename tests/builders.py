@@ -11,6 +11,7 @@ from affine import Affine
 from rasterio.crs import CRS
 from rasterio.windows import Window
 
+from nntoab.core.package import shipped_folder
 from nntoab.io.rasters.grid import Grid
 from nntoab.maps.map_folder import MapClass
 from nntoab.scenes.opening import open_scene
@@ -19,6 +20,8 @@ from nntoab.scenes.opening import open_scene
 PIXEL_MODEL = Path(__file__).parents[1] / "checkpoints" / "oli-rayleigh.safetensors"
 OLI_BANDS = ["B1", "B2", "B3", "B4", "B5", "B6", "B7"]
 DEEP_WATER = [0.030, 0.024, 0.013, 0.009, 0.007, 0.005, 0.003]
+# A released model, whose weights never change.
+PIXEL_MODEL = shipped_folder("checkpoints") / "oli-rayleigh.safetensors"
 
 
 def utm_grid(height, width):

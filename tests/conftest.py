@@ -157,3 +157,9 @@ def island_soundings(island, tmp_path_factory):
     path = tmp_path_factory.mktemp("soundings") / "soundings.csv"
     pd.DataFrame({"lon": lon, "lat": lat, "depth": depth[rows, columns]}).to_csv(path, index=False)
     return path
+
+
+@pytest.fixture
+def one_core(monkeypatch):
+    """Training then simulates in a thread, and spares the seconds that a process takes to start."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)

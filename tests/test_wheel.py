@@ -6,7 +6,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-EXTRAS = ["dask", "distributed", "icepyx", "onnx", "onnxruntime", "onnxscript", "pyTMD", "requests"]
+EXTRAS = ["dask", "distributed", "icepyx", "onnx", "onnxscript", "pyTMD", "requests"]
 
 
 def test_the_wheel_runs_the_main_job_elsewhere_with_no_extra(tmp_path):
@@ -33,7 +33,7 @@ def test_the_wheel_runs_the_main_job_elsewhere_with_no_extra(tmp_path):
     assert (code, "simulated" in said) == (0, True), said
     (scene,) = tmp_path.glob("demo/inputs/LC08*")
     assert run(nntoab, "predict", scene, "-o", "out")[0] == 0
-    assert (tmp_path / "out" / scene.name / "uncertainty.tif").is_file()
+    assert (tmp_path / "out" / scene.name / "least_depth.tif").is_file()
     assert (packages / "nntoab" / "checkpoints" / "oli-rayleigh.md").is_file()
     code, said = run(nntoab, "export", "demo/run/model.safetensors", "-o", "m.onnx")
     assert (code, "pip install '.[onnx]'" in said) == (1, True)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from builders import DEEP_WATER, uniform, utm_grid, write_points, write_scene
+from builders import DEEP_WATER, PIXEL_MODEL, uniform, utm_grid, write_points, write_scene
 
 import nntoab
 
@@ -16,7 +16,7 @@ def test_calibration_elsewhere_keeps_the_turbid_water_warning(
     few = tmp_path / "few.csv"
     header, *rows = island_soundings.read_text().splitlines()
     few.write_text("\n".join([header, *rows[::25]]))
-    model = nntoab.calibrate([product], few, tmp_path / "m.safetensors").model
+    model = nntoab.calibrate([product], few, tmp_path / "m.safetensors", model=PIXEL_MODEL).model
     nntoab.predict([turbid_coast], tmp_path / "maps", model=model)
     assert "could be turbid water" in caplog.text
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from builders import read_band, read_whole, write_points, write_scene
+from builders import PIXEL_MODEL, read_band, read_whole, write_points, write_scene
 
 import nntoab
 from nntoab import InputError
@@ -11,7 +11,6 @@ from nntoab.matchup.table import read_matchups, to_samples
 from nntoab.networks.calibration import _spatial_folds, calibrate_model
 from nntoab.networks.interval import fit_interval
 from nntoab.networks.model_file import load_model
-from nntoab.networks.pretrained import pretrained
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +28,11 @@ def soundings(path, island, truth, count, wrong=0):
     return write_points(path, island.grid, rows, columns, depth)
 
 
-def errors(product, truth, folder, model=None):
+def calibrate(scenes, depths, output, model=PIXEL_MODEL, **options):
+    return nntoab.calibrate(scenes, depths, output, model=model, **options)
+
+
+def errors(product, truth, folder, model):
     (made,) = nntoab.predict([product], folder, model=model)
     error = read_band(made.folder / "depth.tif") - truth
     mapped = np.isfinite(error)
@@ -40,12 +43,13 @@ def rms(values):
     return np.sqrt(np.mean(values**2))
 
 
+@pytest.mark.parametrize("model", [PIXEL_MODEL, None], ids=["pixel model", "default"])
 def test_thirty_points_mend_the_map_and_the_scores_say_by_how_much(
-    island, product, truth, tmp_path
+    island, product, truth, tmp_path, model
 ):
     points = soundings(tmp_path / "points.csv", island, truth, 30)
-    result = nntoab.calibrate([product], points, tmp_path / "local.safetensors")
-    before, _ = errors(product, truth, tmp_path / "before")
+    result = calibrate([product], points, tmp_path / "local.safetensors", model)
+    before, _ = errors(product, truth, tmp_path / "before", model)
     after, half_width = errors(product, truth, tmp_path / "after", result.model)
     assert rms(after) < 0.4 * rms(before)
     assert result.before["rmse"] == pytest.approx(rms(before), rel=0.3)
@@ -59,7 +63,7 @@ def test_wrong_points_are_named_and_do_little_harm(island, product, truth, tmp_p
     found = {}
     for wrong in (0, 5):
         points = soundings(tmp_path / f"{wrong}.csv", island, truth, 60, wrong)
-        result = nntoab.calibrate([product], points, tmp_path / f"{wrong}.safetensors")
+        result = calibrate([product], points, tmp_path / f"{wrong}.safetensors")
         found[wrong] = rms(errors(product, truth, tmp_path / str(wrong), result.model)[0])
     assert found[5] < found[0] + 0.2
     assert sorted(result.suspects["depth"]) == pytest.approx(
@@ -81,7 +85,7 @@ def test_evaluate_warns_of_the_points_that_calibrated_the_map(
 def test_soundings_below_chart_datum_give_a_map_below_it(island, product, truth, tmp_path, cli):
     charted = truth - island.tide - 1.5
     points, model = soundings(tmp_path / "p.csv", island, charted, 60), tmp_path / "m.safetensors"
-    tides = ("--depth-tide", -1.5, "--image-tide", island.tide)
+    tides = ("--depth-tide", -1.5, "--image-tide", island.tide, "--model", PIXEL_MODEL)
     assert cli("calibrate", product, "--depths", points, "-o", model, *tides)[0] == 0
     datum = ("--tide-height", island.tide, "--chart-datum", 1.5)
     said = cli("predict", product, "--model", model, "-o", tmp_path / "out", *datum)[2]
@@ -94,7 +98,7 @@ def test_a_tide_that_calibration_absorbed_is_not_taken_off_unremarked(
     island, product, truth, tmp_path, cli
 ):
     points, model = soundings(tmp_path / "p.csv", island, truth, 20), tmp_path / "m.safetensors"
-    nntoab.calibrate([product], points, model)
+    calibrate([product], points, model)
     command = ("predict", product, "--model", model, "-o", tmp_path / "out")
     assert "twice" not in cli(*command)[2]
     assert "twice" in cli(*command, "--tide-height", 0.8)[2]
@@ -104,23 +108,23 @@ def test_calibration_on_one_scene_excuses_no_fault_in_another(
     island, product, truth, tmp_path, cli
 ):
     points, model = soundings(tmp_path / "p.csv", island, truth, 20), tmp_path / "m.safetensors"
-    nntoab.calibrate([product], points, model)
+    calibrate([product], points, model)
     dark = write_scene(tmp_path, read_whole(product).reflectance - 0.015, island.grid)
     assert "darker than real" in cli("predict", dark, "--model", model, "-o", tmp_path / "a")[2]
-    nntoab.calibrate([dark], points, model, overwrite=True)
+    calibrate([dark], points, model, overwrite=True)
     assert "darker than real" not in cli("predict", dark, "--model", model, "-o", tmp_path / "b")[2]
 
 
 def test_depths_of_any_date_are_used_whatever_else_is_set(island, product, truth, tmp_path):
     points = soundings(tmp_path / "p.csv", island, truth, 20)
     pd.read_csv(points).assign(time="2010-01-01").to_csv(points, index=False)
-    result = nntoab.calibrate([product], points, tmp_path / "m.safetensors", deeper_than=25)
+    result = calibrate([product], points, tmp_path / "m.safetensors", deeper_than=25)
     assert result.before["n"] > 15
 
 
 def test_info_tells_of_the_training_and_the_interval(island, product, truth, tmp_path):
     points = soundings(tmp_path / "p.csv", island, truth, 20)
-    result = nntoab.calibrate([product], points, tmp_path / "m.safetensors")
+    result = calibrate([product], points, tmp_path / "m.safetensors")
     facts = nntoab.describe(result.model)
     assert facts["training 1"].startswith("simulated spectra (")
     assert facts["training 2"] == (
@@ -134,7 +138,7 @@ def test_info_tells_of_the_training_and_the_interval(island, product, truth, tmp
 def test_a_held_out_depth_owes_nothing_to_its_own_fold(matchups):
     samples = to_samples(read_matchups([matchups]))
     samples = samples[samples.shallow]
-    model = load_model(pretrained(samples.sensor, samples.level))
+    model = load_model(PIXEL_MODEL)
     fold, _ = _spatial_folds(samples.place())
     before = calibrate_model(model, samples).after
     for number in range(2):
@@ -148,7 +152,7 @@ def test_a_held_out_depth_owes_nothing_to_its_own_fold(matchups):
 def test_too_few_points_are_refused(island, product, truth, tmp_path):
     points = soundings(tmp_path / "points.csv", island, truth, 2)
     with pytest.raises(InputError, match=r"points\.csv: only 2 water pixels"):
-        nntoab.calibrate([product], points, tmp_path / "local.safetensors")
+        calibrate([product], points, tmp_path / "local.safetensors")
     assert not (tmp_path / "local.safetensors").exists()
 
 
@@ -163,8 +167,8 @@ def test_a_fitted_interval_holds_95_per_cent_of_new_errors(count):
 
 
 def test_lizard_island_calibrated(data, tmp_path):
-    site = data / "sites" / "lizard"
-    result = nntoab.calibrate(
-        [site], site / "depths.csv", tmp_path / "m.safetensors", deeper_than=25
+    site, model = data / "sites" / "lizard", PIXEL_MODEL.with_stem("msi-rayleigh")
+    result = calibrate(
+        [site], site / "depths.csv", tmp_path / "m.safetensors", model, deeper_than=25
     )
     assert result.after["rmse"] < min(result.before["rmse"], 1.3)

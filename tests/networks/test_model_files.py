@@ -1,8 +1,10 @@
 import json
 import pickle
+import re
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from builders import read_band, uniform, write_scene
 from safetensors import safe_open
@@ -11,7 +13,10 @@ from safetensors.numpy import load_file, save_file
 import nntoab
 from nntoab import InputError
 from nntoab.core.package import shipped_folder
-from nntoab.networks.model_file import load_model, save_model
+from nntoab.networks.model_file import SHIPPED_MODEL, load_model, save_model
+from nntoab.networks.training.config import load_config
+from nntoab.optics.sensors import get_sensor
+from nntoab.optics.spectrum import WAVELENGTHS
 
 SHIPPED = shipped_folder("checkpoints") / "oli-rayleigh.safetensors"
 
@@ -85,10 +90,46 @@ def test_a_lone_keras_file_names_its_partner(keras):
         load_model(keras / "depth_model.h5")
 
 
-def test_a_model_survives_saving(tmp_path):
-    save_model(load_model(SHIPPED), tmp_path / "copy.safetensors")
-    np.testing.assert_equal(load_file(tmp_path / "copy.safetensors"), load_file(SHIPPED))
-    assert load_model(tmp_path / "copy.safetensors").info == load_model(SHIPPED).info
+@pytest.mark.parametrize("path", [SHIPPED, SHIPPED_MODEL], ids=lambda path: path.stem)
+def test_a_model_survives_saving(tmp_path, path):
+    save_model(load_model(path), tmp_path / "copy.safetensors")
+    np.testing.assert_equal(load_file(tmp_path / "copy.safetensors"), load_file(path))
+    info = load_model(path).info.model_copy(update={"format_version": 2})
+    assert load_model(tmp_path / "copy.safetensors").info == info
+
+
+def rewritten(path, output, without="no layer", **changes):
+    with safe_open(path, "np") as stored:
+        info = json.loads(stored.metadata()["nntoab"]) | changes
+    kept = {name: each for name, each in load_file(path).items() if not name.startswith(without)}
+    save_file(kept, output, {"nntoab": json.dumps(info)})
+    return output
+
+
+def test_a_scene_models_file_holds_only_weights_and_facts():
+    with safe_open(SHIPPED_MODEL, "np") as stored:
+        assert set(stored.metadata()) == {"nntoab"}
+    for name, values in load_file(SHIPPED_MODEL).items():
+        assert re.fullmatch(r"mean|spread|(classifier|depth|encoder)\..+\.(weight|bias)", name)
+        assert values.dtype == np.float32
+
+
+def test_a_model_cannot_name_another_file_to_open(tmp_path):
+    oli = get_sensor("landsat8")
+    table = pd.DataFrame(oli.weights, pd.Index(WAVELENGTHS, name="wavelength"), oli.band_names)
+    table.to_csv(tmp_path / "bands.csv")
+    model = rewritten(SHIPPED, tmp_path / "m.safetensors", sensor=str(tmp_path / "bands.csv"))
+    with pytest.raises(InputError, match="not an nntoab model"):
+        load_model(model)
+
+
+@pytest.mark.parametrize(
+    ("layers", "cause"), [("encoder.", "not an nntoab model"), ("encoder.stem", "wrong layers")]
+)
+def test_a_scene_model_that_lacks_layers_is_refused(small_scene, tmp_path, layers, cause):
+    model = rewritten(SHIPPED_MODEL, tmp_path / "m.safetensors", without=layers)
+    with pytest.raises(InputError, match=cause):
+        nntoab.predict([small_scene(tmp_path)], tmp_path / "out", model=model)
 
 
 @pytest.mark.parametrize(
@@ -103,19 +144,14 @@ def test_other_files_are_refused(tmp_path, content):
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    with safe_open(SHIPPED, "np") as stored:
-        info = json.loads(stored.metadata()["nntoab"]) | {"format_version": 99}
-    save_file(load_file(SHIPPED), tmp_path / "m.safetensors", {"nntoab": json.dumps(info)})
     with pytest.raises(InputError, match="Upgrade"):
-        load_model(tmp_path / "m.safetensors")
+        load_model(rewritten(SHIPPED, tmp_path / "m.safetensors", format_version=99))
 
 
 @pytest.mark.parametrize(
-    "path", sorted(SHIPPED.parent.glob("*.safetensors")), ids=lambda path: path.stem
+    "path", sorted(SHIPPED.parent.glob("*-*.safetensors")), ids=lambda path: path.stem
 )
-def test_each_shipped_model_came_from_its_config_and_saw_only_simulation(path):
-    from nntoab.networks.training.config import load_config
-
+def test_each_pixel_model_came_from_its_config_and_saw_only_simulation(path):
     config, info = (
         load_config(shipped_folder("configs") / f"{path.stem}.yaml"),
         load_model(path).info,
@@ -125,3 +161,12 @@ def test_each_shipped_model_came_from_its_config_and_saw_only_simulation(path):
     assert (stage["data"], stage["world"]) == ("simulated", config.pretrain.world.model_dump())
     assert stage["shallow"] + stage["deep"] == 0.95 * config.pretrain.samples
     assert f"{stage['shallow'] + stage['deep']:,} simulated" in path.with_suffix(".md").read_text()
+
+
+def test_the_default_model_came_from_its_config_and_saw_only_simulation():
+    config, model = load_config(shipped_folder("configs") / "scene.yaml"), load_model(SHIPPED_MODEL)
+    assert tuple(model.classifier.sizes[1:-1]) == config.model.classifier
+    assert tuple(model.depth.sizes[1:-1]) == config.model.depth
+    assert len(model.encoder["stem.bias"]) == config.model.encoder
+    patches = config.pretrain_scenes.patches * config.pretrain_scenes.epochs
+    assert model.info.trained_on == ({"data": "simulated", "patches": patches},)

@@ -2,21 +2,26 @@ import json
 
 import numpy as np
 import pytest
-from builders import DEEP_WATER, read_band, read_whole, uniform, write_scene
+from builders import DEEP_WATER, PIXEL_MODEL, read_band, read_whole, uniform, write_scene
 
 import nntoab
 
 
-def mapped(tmp_path, values, **keys):
+@pytest.fixture(params=[PIXEL_MODEL, None], ids=["pixel model", "default"])
+def model(request):
+    return request.param
+
+
+def mapped(tmp_path, values, model):
     noise = np.random.default_rng(0).normal(0, 0.0004, values.shape).astype("f4")
-    (made,) = nntoab.predict([write_scene(tmp_path, values + noise, **keys)], tmp_path / "out")
+    (made,) = nntoab.predict([write_scene(tmp_path, values + noise)], tmp_path / "out", model=model)
     item = json.loads((made.folder / "item.json").read_text())
     layers = (read_band(made.folder / f"{name}.tif") for name in ("class", "uncertainty"))
     return *layers, item["properties"]["nntoab:warnings"]
 
 
-def test_the_interval_holds_on_the_simulated_island(island, product, tmp_path):
-    (made,) = nntoab.predict([product], tmp_path)
+def test_the_interval_holds_on_the_simulated_island(island, product, tmp_path, model):
+    (made,) = nntoab.predict([product], tmp_path, model=model)
     depth, half_width = (
         read_band(made.folder / f"{name}.tif") for name in ("depth", "uncertainty")
     )
@@ -40,10 +45,10 @@ def test_the_interval_holds_on_the_simulated_island(island, product, tmp_path):
     ],
     ids=["muddy river", "plume", "peat water", "no water on Earth"],
 )
-def test_deep_water_of_another_colour_gets_no_confident_depth(tmp_path, water):
+def test_deep_water_of_another_colour_gets_no_confident_depth(tmp_path, water, model):
     values = uniform(DEEP_WATER, 60, 60)
     values[:, :30] = water
-    classes, half_width, warnings = mapped(tmp_path, values)
+    classes, half_width, warnings = mapped(tmp_path, values, model)
     assert warnings or np.mean((classes[:, :30] == 1) & (half_width[:, :30] < 2)) < 0.05
 
 
@@ -56,16 +61,19 @@ def test_deep_water_of_another_colour_gets_no_confident_depth(tmp_path, water):
     ],
     ids=["scale", "offset", "top of atmosphere"],
 )
-def test_wrong_reflectance_gets_a_warning(product, tmp_path, fault):
-    assert mapped(tmp_path, fault(read_whole(product).reflectance).astype("f4"))[2]
+def test_wrong_reflectance_gets_a_warning(product, tmp_path, fault, model):
+    assert mapped(tmp_path, fault(read_whole(product).reflectance).astype("f4"), model)[2]
 
 
-def test_the_real_turbid_coast_gets_a_warning(data, tmp_path):
-    (made,) = nntoab.predict(list(data.glob("products/landsat/*016037*")), tmp_path)
+def test_a_pixel_model_warns_of_the_real_turbid_coast(data, tmp_path):
+    (made,) = nntoab.predict(
+        list(data.glob("products/landsat/*016037*")), tmp_path, model=PIXEL_MODEL
+    )
     assert "could be turbid water" in (made.folder / "item.json").read_text()
 
 
-def test_open_ocean_under_small_clouds_at_fiji_gets_few_depths(data, tmp_path):
-    (made,) = nntoab.predict([data / "sites" / "fiji"], tmp_path)
+def test_a_pixel_model_gives_few_depths_to_fijis_open_ocean(data, tmp_path):
+    model = PIXEL_MODEL.with_stem("msi-surface")
+    (made,) = nntoab.predict([data / "sites" / "fiji"], tmp_path, model=model)
     assert np.isfinite(read_band(made.folder / "depth.tif")[260:410, 30:160]).mean() < 0.02
     assert "over-corrected" in (made.folder / "item.json").read_text()

@@ -1,92 +1,65 @@
-"""Write one small simulated file of each stored format, for later releases to open.
+"""Write a small sample of each format that version 2 changed, for later releases to open.
 
-python tests/stored/write_samples.py NEW_FOLDER
+    python tests/stored/write_samples.py
+
+This replaces the folder `v2`, so do not run it once that version is released. The scene and its
+depths are those of `v1`, which holds a sample of every other format.
 """
 
 import json
 import os
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 
-import pandas as pd
-
 import nntoab
-from nntoab.simulation.products.atl03_granule import Overpass, write_atl03_granule
-from nntoab.simulation.products.island import Island
-from nntoab.simulation.products.landsat_product import write_landsat_product
+from nntoab.matchup.table import read_matchups, to_samples
+from nntoab.methods.mlp import Mlp, MlpSettings
 
-SCENE_FILE = """\
-version: 1
-path: corrected.tif
-id: island
-sensor: landsat8
-level: rayleigh
-bands: [B1, B2, B3, B4, B5, B6, B7]
-time: 2021-03-14T15:38:20Z
-tide: 0.35
-"""
+STORED = Path(__file__).resolve().parent
+INPUTS = ("scene.yaml", "corrected.tif", "depths.parquet")
 TRAINING = """\
 version: 1
-pretrain: {samples: 4000, epochs: 3, batch_size: 64}
-model: {classifier: [8], depth: [16, 8]}
-finetune: {matchups: matchups.parquet, epochs: 5, split: {by: random}}
-"""
-COMPARISON = """\
-version: 1
-split: {by: block, block_size: 200, folds: 2}
-sites: {Island: {scenes: scene.yaml, depths: depths.parquet}}
-methods: {ratio: {}}
+sensor: landsat8
+model: {features: scene, encoder: 8, classifier: [16], depth: [16, 8]}
+pretrain_scenes: {patches: 96, replay: 6, epochs: 6, batch_size: 8, learning_rate: 0.01}
 """
 KEPT = (
-    "corrected.tif", "scene.yaml", "training.yaml", "comparison.yaml", "depths.parquet",
-    "depths.csv", "depths.gpkg", "matchups.parquet", "trained.safetensors",
-    "calibrated.safetensors", "resolved-config.yaml", "map", "composite", "expected.json",
+    "training.yaml", "resolved-config.yaml", "trained.safetensors", "calibrated.safetensors",
+    "matchups.parquet", "map", "expected.json",
 )  # fmt: skip
 
 
 def write_samples():
-    island = Island(size=40)
-    product = write_landsat_product(island, Path())
-    granule = write_atl03_granule(island, Overpass(3, 0, -0.4, 1254), Path())
-    for name, text in (("scene", SCENE_FILE), ("training", TRAINING), ("comparison", COMPARISON)):
-        Path(f"{name}.yaml").write_text(text)
-    nntoab.correct(product, "corrected.tif")
-    # Only the surest depths, to keep the tables small.
-    least = nntoab.photons([granule], "all.parquet")["confidence"].nlargest(150).min()
-    for ending in ("parquet", "csv", "gpkg"):
-        nntoab.photons([granule], f"depths.{ending}", min_confidence=least)
-    nntoab.match(["scene.yaml"], "depths.parquet", "matchups.parquet")
-    nntoab.train("training.yaml", "run").model.rename("trained.safetensors")
-    resolved = Path("run/resolved-config.yaml").read_text()
-    Path("resolved-config.yaml").write_text(resolved.replace(f"{Path.cwd()}/", ""))
-    nntoab.calibrate(["scene.yaml"], "depths.parquet", "calibrated.safetensors")
+    for name in INPUTS:
+        shutil.copy(STORED / "v1" / name, name)
+    Path("training.yaml").write_text(TRAINING)
+    trained = nntoab.train("training.yaml", "run").model.rename("trained.safetensors")
+    Path("run/resolved-config.yaml").rename("resolved-config.yaml")
+    nntoab.match(["scene.yaml"], "depths.parquet", "matchups.parquet", model=trained)
+    nntoab.calibrate(["scene.yaml"], "depths.parquet", "calibrated.safetensors", model=trained)
     (made,) = nntoab.predict(["scene.yaml"], "maps", model="calibrated.safetensors")
-    nntoab.composite([made.folder], "joined").folder.rename("composite")
+    if not (made.pixels["shallow"] and made.pixels["deep"]):
+        raise RuntimeError(f"The map needs depths and least depths, and has {made.pixels}.")
     made.folder.rename("map")
-    for picture in Path().glob("*/quicklook.png"):
-        picture.unlink()
-    for item in Path().glob("*/item.json"):
-        item.write_text(item.read_text().replace(f"{Path.cwd()}/", ""))
+    Path("map/quicklook.png").unlink()
+    item = Path("map/item.json")
+    item.write_text(item.read_text().replace(f"{Path.cwd()}/", ""))
 
-    from nntoab.matchup.table import read_matchups, to_samples
-    from nntoab.networks.model_file import load_model
-
-    spectra = to_samples(read_matchups([Path("matchups.parquet")])).spectra
-    expected = {"depths": pd.read_parquet("depths.parquet")["depth"].agg(["size", "mean"]).tolist()}
+    samples = to_samples(read_matchups([Path("matchups.parquet")]))
+    expected = {"rmse": nntoab.evaluate("map", "depths.parquet", "report")["rmse"]}
     for name in ("trained", "calibrated"):
-        estimate = load_model(f"{name}.safetensors").estimate(spectra)
+        method = Mlp(MlpSettings(model=Path(f"{name}.safetensors")))
+        estimate = method.prepare(samples.sensor, samples.level).estimate(samples.spectra)
         expected[name] = [estimate.depth.tolist(), estimate.uncertainty.tolist()]
-    expected["rmse"] = nntoab.evaluate("map", "depths.parquet", "report")["rmse"]
     Path("expected.json").write_text(json.dumps(expected) + "\n")
 
 
 if __name__ == "__main__":
-    target = Path(sys.argv[1]).absolute()
-    target.mkdir()
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         write_samples()
+        shutil.rmtree(STORED / "v2", ignore_errors=True)
+        (STORED / "v2").mkdir()
         for each in KEPT:
-            shutil.move(each, target)
+            shutil.move(each, STORED / "v2")

@@ -4,11 +4,16 @@ import numpy as np
 import onnxruntime
 import pytest
 from builders import read_band
+from rasterio.windows import Window
 
 import nntoab
 from nntoab import InputError
 from nntoab.core.package import shipped_folder
-from nntoab.networks.model_file import load_model
+from nntoab.networks.inference import estimator_for
+from nntoab.networks.model_file import SHIPPED_MODEL, load_model
+from nntoab.scenes.opening import open_scene
+from nntoab.scenes.pixels import read_in_context
+from nntoab.scenes.scene import Cover
 from nntoab.simulation.spectra import World, simulate_samples
 
 SHIPPED = shipped_folder("checkpoints") / "msi-surface.safetensors"
@@ -22,7 +27,7 @@ def test_the_onnx_graph_gives_what_predict_does(tmp_path, cli):
     given = {"reflectance": spectra.local, "deep_water": spectra.deep}
     given |= {"noise": spectra.noise, "sun_zenith": spectra.sun_zenith}
     found = session.run(["depth", "shallow_probability", "uncertainty"], given)
-    expected = model.estimate(spectra)
+    expected = estimator_for(model)(spectra)
     assert 0.3 < np.isfinite(found[0]).mean() < 0.8
     np.testing.assert_allclose(
         found, [expected.depth, expected.shallow_probability, expected.uncertainty], atol=2e-3
@@ -31,16 +36,27 @@ def test_the_onnx_graph_gives_what_predict_does(tmp_path, cli):
     assert b"torch_model.py" not in (tmp_path / "m.onnx").read_bytes()
 
 
-def test_torch_maps_as_numpy_does(product, tmp_path):
-    plain, torch = (
-        nntoab.predict([product], tmp_path / device, settings={"device": device})[0].folder
-        for device in ("cpu", "auto")
-    )
-    for name in ("depth.tif", "uncertainty.tif"):
-        same = np.isclose(
-            read_band(plain / name), read_band(torch / name), atol=0.01, equal_nan=True
-        )
-        assert same.mean() > 0.9999
+def test_a_scene_models_graph_maps_an_image_as_predict_does(product, island_map, tmp_path):
+    assert nntoab.export(SHIPPED_MODEL, tmp_path / "m.onnx") < 0.01
+    with open_scene(product) as scene:
+        tile, header = read_in_context(scene, Window(0, 0, 200, 200)), scene.header
+    images = {
+        "local_mean": tile.local,
+        "reflectance": tile.reflectance,
+        "mask": tile.cover,
+        "deep_water": tile.deep,
+        "noise": tile.noise,
+    }
+    facts = {"has_colour": np.ones(7), "is_surface": False, "is_oli": True}
+    facts |= {"pixel_size": header.grid.pixel_size, "sun_zenith": header.geometry.sun_zenith}
+    given = facts | {name: np.atleast_3d(each).transpose(2, 0, 1) for name, each in images.items()}
+    given = {name: np.nan_to_num(np.array([each], np.float32)) for name, each in given.items()}
+    names, water = ["depth", "uncertainty", "least_depth"], tile.cover == Cover.WATER
+    outputs = onnxruntime.InferenceSession(tmp_path / "m.onnx").run(names, given)
+    for name, found in zip(names, outputs, strict=True):
+        expected = read_band(island_map / f"{name}.tif")
+        assert np.isfinite(expected).any()
+        assert np.isclose(found, expected, atol=0.01, equal_nan=True)[water].mean() > 0.999
 
 
 def test_a_missing_device_is_named(product, tmp_path):

@@ -5,7 +5,7 @@ import pystac
 import pytest
 import rasterio
 from affine import Affine
-from builders import DEEP_WATER, read_band, uniform, write_scene
+from builders import DEEP_WATER, PIXEL_MODEL, read_band, uniform, write_scene
 from rasterio.crs import CRS
 
 import nntoab
@@ -41,26 +41,36 @@ def test_the_map_folder(island, product, island_map):
     }
 
 
-def test_the_shipped_model_maps_the_simulated_island(island, island_map):
-    truth, depth = island.depth + island.tide, read_band(island_map.folder / "depth.tif")
+@pytest.mark.parametrize(
+    ("model", "rmse"), [(PIXEL_MODEL, 0.67), (None, 0.67)], ids=["pixel model", "default"]
+)
+def test_a_shipped_model_maps_the_simulated_island(island, product, tmp_path, model, rmse):
+    (made,) = nntoab.predict([product], tmp_path, model=model)
+    truth, depth = island.depth + island.tide, read_band(made.folder / "depth.tif")
     shallow = (truth > 0.3) & (truth < 15)
     assert np.isfinite(depth[shallow]).mean() > 0.98
-    assert np.sqrt(np.nanmean((depth - truth)[shallow] ** 2)) < 0.67
+    assert np.sqrt(np.nanmean((depth - truth)[shallow] ** 2)) < rmse
     assert np.isfinite(depth[truth > 100]).mean() < 0.002
 
 
-def test_windows_leave_no_seams(product, island_map, tmp_path, monkeypatch):
-    monkeypatch.setattr(Grid.windows, "__defaults__", (37,))
-    monkeypatch.setattr("nntoab.core.parallel.threads.available_threads", lambda: 4)
-    (made,) = nntoab.predict([product], tmp_path)
-    np.testing.assert_allclose(
-        read_band(made.folder / "depth.tif"), read_band(island_map.folder / "depth.tif"), atol=1e-3
+def test_least_depth_is_given_for_deep_water_alone_and_loses_the_tide(
+    product, island_map, tmp_path
+):
+    least, classes = (
+        read_band(island_map.folder / name) for name in ("least_depth.tif", "class.tif")
     )
+    assert (classes == 2).any()
+    np.testing.assert_array_equal(np.isfinite(least), classes == 2)
+    tide = nntoab.TideOptions(height=0.8)
+    (made,) = nntoab.predict([product], tmp_path, tide_options=tide, chart_datum=1.1)
+    np.testing.assert_allclose(read_band(made.folder / "least_depth.tif"), least - 1.9, atol=0.01)
+    (made,) = nntoab.predict([product], tmp_path, model=PIXEL_MODEL)
+    assert not (made.folder / "least_depth.tif").exists()
 
 
-def test_lizard_island_with_no_soundings(data, tmp_path):
-    site = data / "sites" / "lizard"
-    (made,) = nntoab.predict([site / "scene.yaml"], tmp_path)
+def test_a_pixel_model_at_lizard_island_with_no_soundings(data, tmp_path):
+    site, model = data / "sites" / "lizard", PIXEL_MODEL.with_stem("msi-rayleigh")
+    (made,) = nntoab.predict([site / "scene.yaml"], tmp_path, model=model)
     scores = nntoab.evaluate(made.folder, site / "depths.csv", tmp_path / "report", max_depth=25)
     assert made.folder == tmp_path / "lizard"
     assert scores["coverage"] >= 0.96

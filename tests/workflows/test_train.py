@@ -16,14 +16,15 @@ from nntoab.networks.training.config import load_config
 CONFIGS = shipped_folder("configs")
 PRETRAIN = CONFIGS / "oli-rayleigh.yaml"
 TINY = ["pretrain.samples=2000", "pretrain.epochs=2"]
+TESTED_ELSEWHERE = ("compare", "scene", "any-sensor", "finetune")
 
 
 @pytest.mark.parametrize(
     "path",
-    sorted(set(CONFIGS.glob("*.yaml")) - set(CONFIGS.glob("compare*"))),
+    [each for each in sorted(CONFIGS.glob("*.yaml")) if not each.stem.startswith(TESTED_ELSEWHERE)],
     ids=lambda path: path.stem,
 )
-def test_every_config_runs(path, matchups, tmp_path):
+def test_every_config_of_a_pixel_model_runs(path, matchups, tmp_path):
     config = load_config(path)
     overrides = TINY if config.pretrain else [f"finetune.matchups={matchups}", "finetune.epochs=2"]
     run = nntoab.train(path, tmp_path, overrides=overrides)

@@ -41,6 +41,7 @@ def test_the_order_of_the_bands_changes_no_depth(island, product, tmp_path, meth
     assert np.isclose(*depths, atol=0.01, equal_nan=True).mean() > 0.999
 
 
+@pytest.mark.usefixtures("one_core")
 def test_from_matchups_to_a_scored_composite(island, product, lidar_depths, tmp_path):
     scene = camera_scene(tmp_path, BANDS, island, product)
     nntoab.match([scene], lidar_depths, tmp_path / "m.parquet", image_tide=island.tide)
