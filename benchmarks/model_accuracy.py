@@ -18,7 +18,7 @@ baselines calibrate on the whole scene as in `predict`, but estimate only the sc
 that one refuses counts as unmapped, and `hope2` makes a map from each two dates in turn.
 
 Calibrated scores are of the pixels that the masks call water. The dense grids of Ponce and
-Narrabeen are thinned to 400 of those, at random.
+Narrabeen are thinned to 300 of those, at random.
 
 The first run pretrains six pixel models into NNTOAB_CACHE, at a minute or so each. `--cache` keeps
 all that does not depend on the scene model. Empty it when other code or the data change.
@@ -42,6 +42,7 @@ from model_sites import Site, real_sites
 from model_targets import PONCE_SHALLOWS, WITH_DEEP_WATER, WITH_DEPTHS, target_rows
 from real_data import print_table
 
+from nntoab.core.parallel.threads import tune_process
 from nntoab.methods.registry import get_method
 from nntoab.networks.pretrained import pretrained
 
@@ -173,6 +174,7 @@ def main() -> None:
     if unknown := asked - set(TABLES):
         parser.error(f"no table is named {min(unknown)!r}. There are {', '.join(TABLES)}.")
     logging.getLogger("nntoab").setLevel(logging.ERROR)
+    tune_process()
     with tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
         benchmark = Benchmark(arguments.model, arguments.cache or work)

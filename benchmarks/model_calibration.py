@@ -19,7 +19,7 @@ FOLDS, BLOCK_M = 5, 500
 FEW_POINTS, DRAWS = 30, 3
 # A site with more matchups than the first is a dense grid. It is thinned to the second, since the
 # cost of calibrating grows with the cube of the points.
-_DENSE, _THINNED = 1000, 400
+_DENSE, _THINNED = 1000, 300
 
 
 def cross_validate(site: Site, method: Method) -> pd.DataFrame:
