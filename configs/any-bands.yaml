@@ -1,5 +1,5 @@
-# What `predict` pretrains when no shipped model fits a scene, with that scene's sensor, level and
-# bands in place of these. Give it more samples and epochs for a better model:
+# A pixel model for any bands. It is pretrained, with the right sensor, level and bands in place of
+# these, for matchups that hold no context and for bands that the scene model cannot use.
 #   nntoab train any-bands level=surface 'bands=[B2,B3,B4,B5]' pretrain.samples=2000000
 version: 1
 sensor: landsat8

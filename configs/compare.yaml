@@ -1,4 +1,4 @@
-# Every method at four real sites. Its table is the one in docs/accuracy.md:
+# Every method at four real sites. Run it with:
 #   nntoab compare configs/compare.yaml --data FOLDER -o comparison
 version: 1
 title: Every method at four real sites

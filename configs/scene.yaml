@@ -11,9 +11,9 @@ pretrain_scenes:
   sensors: [landsat8]
   levels: [surface]
   patches: 1000
-  replay: 5
-  epochs: 22
+  replay: 4
+  epochs: 210
   batch_size: 32
-  learning_rate: 0.006
+  learning_rate: 0.005
 # Nearly twice as fast on a processor with bfloat16 instructions. Without them, use 32-true.
 trainer: {precision: bf16-mixed}

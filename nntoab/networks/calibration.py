@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial import KDTree
+from scipy.special import logit
 
 from nntoab.core.arrays import BoolArray, FloatArray, IntArray
 from nntoab.core.errors import InputError
@@ -14,7 +15,6 @@ from nntoab.networks.features import from_target, metres_per_target, to_target
 from nntoab.networks.fine_tuning import Points, fine_tune, screen
 from nntoab.networks.interval import MIN_HELD_OUT, Interval, fit_interval
 from nntoab.networks.model import Model, SceneOutput
-from nntoab.networks.network import Network
 from nntoab.networks.torch_model import first_output, network_inputs, unmasked_outputs
 
 MIN_POINTS = 3
@@ -72,11 +72,9 @@ def calibrate_model(model: Model, samples: Samples) -> Calibrated:
     local = replace(
         model,
         depth=fine_tune(model.depth, weighted, priors[validation.best_prior()]),
-        classifier=with_shifted_threshold(
-            model.classifier, network_inputs(model, samples.spectra), samples.shallow
-        ),
         familiarity=model.familiarity and model.familiarity.widened_to(inputs[~suspect]),
     )
+    local = with_shifted_threshold(local, network_inputs(model, samples.spectra), samples.shallow)
     local = with_safe_least_depth(local, model, inputs[~suspect])
     record = {"data": "calibration", "shallow": len(shallow), "deep": len(samples) - len(shallow)}
     changes: dict[str, object] = {
@@ -152,14 +150,14 @@ def _spatial_folds(place: FloatArray) -> tuple[IntArray, IntArray]:
     return (rank % FOLDS)[clusters][KDTree(place[used]).query(place)[1]], used
 
 
-def with_shifted_threshold(classifier: Network, inputs: FloatArray, shallow: BoolArray) -> Network:
+def with_shifted_threshold(model: Model, inputs: FloatArray, shallow: BoolArray) -> Model:
     """Move the line between shallow and deep, if that puts clearly more points on their side."""
-    shallow = shallow.astype(bool)
-    called_shallow = first_output(classifier, inputs)[:, None] + _SHIFTS >= 0
+    _, _, probability = unmasked_outputs(model, inputs)
+    called_shallow = logit(probability)[:, None] + _SHIFTS >= 0
     cost = 1 - called_shallow[shallow].mean(axis=0) + 0.02 * np.abs(_SHIFTS)
     if not shallow.all():
         cost += 2 * called_shallow[~shallow].sum(axis=0) / max((~shallow).sum(), 20)
-    return classifier.shifted(_SHIFTS[cost.argmin()])
+    return replace(model, classifier=model.classifier.shifted(_SHIFTS[cost.argmin()]))
 
 
 def with_safe_least_depth(tuned: Model, start: Model, inputs: FloatArray) -> Model:

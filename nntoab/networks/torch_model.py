@@ -1,5 +1,6 @@
 """The two MLPs as one torch module, from spectra to depth. This is their one definition."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,10 @@ _REFLECTANCE_KNEE, _DIFFERENCE_KNEE = 0.01, 0.003
 _LEAST_DEPTH = -1.0
 # Water that could hide a floor shallower than this is never called deep, m.
 _SHOAL_M = 3.0
+# What a scene model's log odds gain in clear shallows, and lose as sand shows to less than
+# `_CLEAR_M` or the floor lies below `_FAINT_M`. Chosen on the real sites of docs/accuracy.md.
+_IN_CLEAR_SHALLOWS, _PER_MURKINESS, _PER_METRE = 1.0, 8.0, 0.4
+_CLEAR_M, _FAINT_M = 16.0, 8.0
 
 
 def to_torch(network: Network) -> nn.Sequential:
@@ -61,8 +66,8 @@ class TorchModel(nn.Module):
     def forward(self, reflectance: Tensor, *others: Tensor) -> tuple[Tensor, ...]:
         inputs = self.inputs(reflectance, *others)
         classes = self.classifier(inputs)
-        probability = classes[:, SceneOutput.SHALLOW].sigmoid()
         depth, spread = self.depth_and_spread(inputs)
+        probability = self.log_odds(classes, depth).sigmoid()
         known = (probability >= 0.5) & (depth >= _LEAST_DEPTH) & (depth <= self.deepest)
         if self.knows_limits:
             white = (inputs @ self.whitening + self.offset).unflatten(1, (-1, len(self.mean)))
@@ -90,6 +95,19 @@ class TorchModel(nn.Module):
 
     def inputs(self, reflectance: Tensor, *others: Tensor) -> Tensor:
         return (self._features(reflectance, *others) - self.mean) / self.spread
+
+    def log_odds(self, classes: Tensor, depth: Tensor) -> Tensor:
+        """That the floor shows. Real water passes for a floor most often if murky or deep."""
+        log_odds = classes[:, SceneOutput.SHALLOW]
+        if self.info.features != "scene":
+            return log_odds
+        murkiness = (math.log1p(_CLEAR_M) - classes[:, SceneOutput.VISIBLE_DEPTH]).relu()
+        return (
+            log_odds
+            + _IN_CLEAR_SHALLOWS
+            - _PER_MURKINESS * murkiness
+            - _PER_METRE * (depth - _FAINT_M).relu()
+        )
 
     def depth_and_spread(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
         """In metres, whether or not the bottom shows. The spread is zero if the model has none."""
@@ -137,4 +155,5 @@ def unmasked_outputs(model: Model, inputs: FloatArray) -> tuple[FloatArray, Floa
     """Depth and its spread in metres, even where no bottom shows; and the chance that one does."""
     module, given = TorchModel(model), torch.tensor(inputs)
     depth, spread = module.depth_and_spread(given)
-    return depth.numpy(), spread.numpy(), module.classifier(given)[:, 0].sigmoid().numpy()
+    log_odds = module.log_odds(module.classifier(given), depth)
+    return depth.numpy(), spread.numpy(), log_odds.sigmoid().numpy()

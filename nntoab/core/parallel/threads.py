@@ -48,6 +48,7 @@ def start_helper(parent: int) -> None:
     """For a process that feeds its parent, and must not outlive it."""
     exit_with_parent(parent)
     tune_process()
+    threadpool_limits(1)
 
 
 def release_memory() -> None:

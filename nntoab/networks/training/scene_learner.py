@@ -18,6 +18,9 @@ from nntoab.simulation.scenes.canvas import PATCH
 
 # `least_depth` is this quantile of the depth to which a pixel is known to be clear.
 _LEAST_QUANTILE = 0.05
+# A floor of just the water's colour shows at no depth, but is rare. Water counts as clear to at
+# least this share of the depth at which sand shows.
+_SHARE_OF_SAND = 0.5
 # A hidden floor that the classifier takes for a visible one counts this much in the depth's loss,
 # so that the spread allows for such mistakes.
 _MISTAKEN_WEIGHT = 0.5
@@ -104,7 +107,8 @@ def scene_losses(classes: Tensor, depths: Tensor, batch: Batch) -> dict[str, Ten
     balanced = (weight * laplace * 3 * (log_scale.detach() / 2).exp()).mean()
 
     # A floor may lie just past where it would show, whatever the simulator's floors usually do.
-    short = torch.minimum(depth, floor_shows_to).log1p() - classes[:, SceneOutput.LEAST_DEPTH]
+    clear_to = torch.maximum(floor_shows_to, _SHARE_OF_SAND * sand_shows_to)
+    short = torch.minimum(depth, clear_to).log1p() - classes[:, SceneOutput.LEAST_DEPTH]
     pinball = torch.maximum(_LEAST_QUANTILE * short, (_LEAST_QUANTILE - 1) * short)
     clarity = (classes[:, SceneOutput.VISIBLE_DEPTH] - sand_shows_to.log1p()).abs()
     return {

@@ -102,7 +102,8 @@ def run_stage(
         log.info("The matchups hold no deep water, so the classifier stays as it was.")
     elif model.encoder:
         # Retrained on matchups alone, it would forget surf, cloud and murky water.
-        classifier = with_shifted_threshold(classifier, *classes(train))
+        inputs = network_inputs(model, train.spectra)
+        classifier = with_shifted_threshold(model, inputs, train.shallow).classifier
     else:
         classifier = train_network("classifier", classifier, cross_entropy, classes)
     if shrinkage:

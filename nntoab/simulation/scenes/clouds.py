@@ -37,17 +37,24 @@ def draw_clouds(canvas: Canvas, sensor: Sensor, level: Level, delays: FloatArray
         wisps = canvas.field(canvas.uniform(1.6, 2.4), stretch=canvas.log_uniform(1, 5))
         thickness += min(canvas.about(0.015, 2.8), 0.1) * np.exp(canvas.uniform(0.1, 0.6) * wisps)
     if shadow:
-        shade = canvas.uniform(0.4, 1) * step(canvas.uniform(1.5, 4) * (billows[::-1, ::-1] - base))
+        shade = canvas.uniform(0.3, 1) * step(
+            canvas.uniform(1.5, 4) * (billows[::-1, ::-1] - base + canvas.uniform(0, 0.7))
+        )
     if canvas.chance(0.6):
         thickness[PATCH:] *= canvas.uniform(0, 0.5)
-        shade[PATCH:] = 0
+        # The darkest water of a cloudy scene often lies in a shadow.
+        shade[PATCH:] = shade.max() * canvas.chance(0.3)
 
     # A cloud seems to move between one band's exposure and the next, which fringes it in colour.
-    drift = canvas.rng.normal(0, 14, 2) / canvas.pixel_size
+    # Cirrus, being high, seems to move fastest.
+    speed = 110 if veil and not cumulus and canvas.chance(0.4) else 18
+    drift = canvas.rng.normal(0, speed, 2) / canvas.pixel_size
     down, across = np.gradient(thickness[:PATCH])
     change = np.zeros(SHAPE, np.float32)
     change[:PATCH] = float(drift[0]) * down + float(drift[1]) * across
-    layers = np.clip(thickness + delays[:, None, None] * change, 0.3 * thickness, 0.9)
+    layers = np.clip(
+        thickness + delays[:, None, None] * change, 0.3 * thickness, np.minimum(3 * thickness, 0.9)
+    )
     # A surface product divides the cloud by a transmittance that its light never went through.
     colour = (sensor.centres / 550) ** -canvas.uniform(-0.3, 1 if level == "surface" else 0.5)
     colour *= canvas.uniform(1.01, 1.1) ** canvas.rng.standard_normal(len(colour))

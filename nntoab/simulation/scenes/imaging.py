@@ -74,6 +74,13 @@ def _artefacts(canvas: Canvas, sensor: Sensor, level: Level) -> FloatArray:
     if level == "surface" and canvas.chance(0.5):
         patterns.append(canvas.field(canvas.uniform(1, 2.5), canvas.log_uniform(4, 100)))
         sizes.append(by_band(canvas.about(0.0006, 2.2)))
+    if level == "surface" and canvas.chance(0.35):
+        # Processors for land find their aerosol there, and take far too much blue off the sea.
+        unevenly = np.exp(canvas.uniform(0, 0.2) * canvas.field(2.5))
+        unevenly[PATCH:] = canvas.about(0.9, 1.2)
+        patterns.append(unevenly)
+        steepness = (sensor.centres / 443) ** -canvas.uniform(3, 7)
+        sizes.append((-canvas.uniform(0.003, 0.028) * steepness).astype(np.float32))
     return np.tensordot(np.column_stack(sizes), np.stack(patterns), axes=1)
 
 

@@ -1,6 +1,6 @@
 """One patch of a scene, from its seabed up to the numbers in the product."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -13,7 +13,7 @@ from nntoab.simulation.scenes.canvas import PATCH, SHAPE, Canvas, blurred
 from nntoab.simulation.scenes.clouds import draw_clouds
 from nntoab.simulation.scenes.imaging import band_delays, record
 from nntoab.simulation.scenes.land import draw_land
-from nntoab.simulation.scenes.seabed import BOTTOMLESS_M, SETTINGS, draw_seabed
+from nntoab.simulation.scenes.seabed import BOTTOMLESS_M, SETTINGS, Setting, draw_seabed
 from nntoab.simulation.scenes.surface import draw_surface
 from nntoab.simulation.scenes.water_column import WaterColumn, draw_water_column, sub_bands
 from nntoab.simulation.sky import Sky
@@ -21,8 +21,8 @@ from nntoab.simulation.surroundings import FOAM, VEGETATION, in_bands
 
 # A floor shows when it changes a band by this many times what else varies there.
 _DETECTION_LIMIT = 2.0
-# What else varies: these shares of the water's own reflectance, a pixel's noise, foam and cloud.
-_OF_WATER, _OF_NOISE, _OF_FOAM, _OF_CLOUD, _OF_GLINT = 0.035, 0.45, 0.4, 0.05, 0.015
+# What else varies: the water itself, and these shares of a pixel's noise, foam, cloud and glint.
+_OF_NOISE, _OF_FOAM, _OF_CLOUD, _OF_GLINT = 0.45, 0.4, 0.1, 0.015
 # And this much reflectance. Processors add patches of their own.
 _LEAST_UNEVENNESS = {"rayleigh": 3e-4, "surface": 5e-4}
 # Foam brighter than this hides the floor, and cloud or shade past these is not water any more.
@@ -32,6 +32,8 @@ _STANDARD_ALBEDO = 0.3
 _PROBE_DEPTHS = np.array([0.0, 2.0, BOTTOMLESS_M], np.float32)[:, None]
 # The Lee model lets the clearest water show floors deeper than real images do.
 _DEEPEST_SIGHT_M = 27.0
+# Without this further factor on optical depth, real surface products came out too deep.
+_SURFACE_FADING = 1.1
 # Skylight off a flat sea, as a share of the Rayleigh thickness.
 _REFLECTED_SKY = 0.03
 
@@ -70,7 +72,7 @@ class Rendered:
         found = []
         for bottom in (own, sand):
             dry, wet, bottomless = water.reflectance(bottom, _PROBE_DEPTHS).swapaxes(0, 1)
-            limit = np.hypot(self.unevenness[:, rows, columns], _OF_WATER * bottomless)
+            limit = np.hypot(self.unevenness[:, rows, columns], water.unevenness * bottomless)
             contrast, lower = (np.abs(each - bottomless) + 1e-9 for each in (dry, wet))
             attenuation = np.maximum(np.log(contrast / lower) / _PROBE_DEPTHS[1], 0.04)
             by_band = np.log(contrast / (_DETECTION_LIMIT * limit)) / attenuation
@@ -88,14 +90,17 @@ def render(canvas: Canvas, conditions: Conditions) -> Rendered:
     water = draw_water_column(
         canvas, sensor, seabed, surface.stirred, conditions.sun_zenith, conditions.view_zenith
     )
-    spectra = (conditions.bottoms @ sub_bands(sensor).weights).T.astype(np.float32)
+    if conditions.level == "surface":
+        water = replace(water, fading=_SURFACE_FADING * water.fading)
+    spectra = _bottom_spectra(canvas, conditions, setting)
     bottom = np.minimum(np.tensordot(spectra, seabed.cover * seabed.brightness, axes=1), 0.85)
     ground = water.reflectance(bottom, np.maximum(seabed.depth, 0))
     ground += surface.foam * _per_band(in_bands(sensor, FOAM))
     ground += surface.sky_change * _per_band(_REFLECTED_SKY * _rayleigh_thickness(sensor))
     land = seabed.depth <= 0
     if land.any():
-        ground = np.where(land, draw_land(canvas, sensor, seabed), ground)
+        sand = sub_bands(sensor).to_bands @ spectra[:, 0] * np.median(seabed.brightness[land])
+        ground = np.where(land, draw_land(canvas, sensor, seabed, sand), ground)
     cover = np.where(land, Cover.LAND, Cover.WATER).astype(np.uint8)
 
     glint, path = surface.glint * ~land, np.empty_like(ground)
@@ -121,6 +126,15 @@ def render(canvas: Canvas, conditions: Conditions) -> Rendered:
     return Rendered(
         image, cover, seabed.depth, water, bottom, clutter / (sky.transmittance * sunlit)
     )
+
+
+def _bottom_spectra(canvas: Canvas, conditions: Conditions, setting: Setting) -> FloatArray:
+    """Sub-bands by the four bottoms."""
+    parts, bottoms = sub_bands(conditions.sensor), conditions.bottoms.copy()
+    if setting != "reef" and canvas.chance(0.55):
+        # Quartz sand is stained by iron, and yellower than the lime that was measured.
+        bottoms[:2] *= (np.minimum(parts.wavelengths, 600) / 560) ** canvas.uniform(0, 2)
+    return (bottoms @ parts.weights).T.astype(np.float32)
 
 
 def _with_stray_light(

@@ -54,6 +54,9 @@ def draw_seabed(canvas: Canvas, setting: Setting) -> Seabed:
     cover = np.concatenate([(1 - living) * of_bare, living * of_living])
     contrast = canvas.log_uniform(0.01, 0.08 if setting == "beach" else 0.2) + 0.15 * living
     brightness = np.exp(contrast * mottle[:, ::-1])
+    if setting in ("bank", "harbour") and canvas.chance(0.4):
+        # The measured bottoms are from reefs, whose lime is brighter than mud.
+        brightness *= canvas.uniform(0.5, 1)
     if canvas.chance(0.4):
         # Deep sand is stiller, and gathers silt and algae.
         brightness *= 1 - canvas.uniform(0, 0.5) * np.clip(depth / canvas.uniform(8, 25), 0, 1)
@@ -71,7 +74,10 @@ def _living_cover(
     zonation = canvas.uniform(-1.5, 1.5) * np.cos((level - favoured) * canvas.uniform(1, 3))
     offset = canvas.uniform(-2.2, 0.3) if setting == "beach" else canvas.uniform(-2, 1.8)
     sharpness = canvas.log_uniform(0.7, 8) * (10 / canvas.pixel_size) ** 0.4
-    return canvas.uniform(0.55, 1) * step(sharpness * (relief + zonation + offset))
+    most = canvas.uniform(0.55, 1)
+    # Hardground and sparse seagrass are mixed within each pixel, and show no patches.
+    least = most * canvas.uniform(0, 0.9) * canvas.chance(0.15 if setting == "beach" else 0.4)
+    return least + (most - least) * step(sharpness * (relief + zonation + offset))
 
 
 def _reef(canvas: Canvas) -> FloatArray:
@@ -103,7 +109,7 @@ def _beach(canvas: Canvas) -> FloatArray:
     offshore = canvas.uniform(-10, 32) if canvas.chance(0.7) else canvas.uniform(30, 70)
     metres = (seaward + offshore) * canvas.pixel_size
     distance = np.maximum(metres, 0)
-    depth = canvas.log_uniform(1.2, 9) * (distance / 200) ** canvas.uniform(0.55, 1)
+    depth = canvas.log_uniform(1.5, 10) * (distance / 200) ** canvas.uniform(0.55, 1)
     bar_at = canvas.log_uniform(50, 350)
     near_bar = np.exp(-np.minimum(((distance - bar_at) / (0.5 * bar_at)) ** 2, 20))
     rips = canvas.field(2.2, canvas.uniform(100, 400) / canvas.pixel_size)

@@ -21,7 +21,7 @@ class Surface:
     sky_change: FloatArray
     # The reflectance of foam, in the visible.
     foam: FloatArray
-    # From 0 to 1: where breakers fill the water with bubbles and sand.
+    # About one where breakers fill the water with bubbles and sand.
     stirred: FloatArray
 
 
@@ -62,7 +62,7 @@ def draw_surface(canvas: Canvas, seabed: Seabed, delays: FloatArray) -> Surface:
 def _surf(canvas: Canvas, seabed: Seabed, swell: FloatArray) -> tuple[FloatArray, FloatArray]:
     if not canvas.chance(_WITH_SURF[seabed.setting]):
         return np.zeros(SHAPE, np.float32), np.zeros(SHAPE, np.float32)
-    depth, breaks_at = np.maximum(seabed.depth, 0), canvas.log_uniform(0.5, 4.5)
+    depth, breaks_at = np.maximum(seabed.depth, 0), canvas.log_uniform(0.7, 5)
     exposed = np.ones(SHAPE, np.float32)
     if seabed.setting != "beach":
         # Swell spends itself on the windward edge of a reef.
@@ -73,8 +73,13 @@ def _surf(canvas: Canvas, seabed: Seabed, swell: FloatArray) -> tuple[FloatArray
     reach = breaks_at * np.exp(0.25 * ragged + 0.2 * swell)
     breaking = step(5 * (1 - depth / reach)) * exposed
     patchy = step(1.2 * (swell + 0.7 * ragged[::-1] + canvas.uniform(-0.8, 1.2)))
-    stirred = step(2 * (1 - depth / (reach * canvas.uniform(1, 1.8)))) * exposed
-    return canvas.uniform(0.15, 0.6) * breaking * (0.04 + patchy), stirred
+    # Rips carry sand well past the breakers, in ragged clouds.
+    rips = canvas.field(canvas.uniform(1.7, 2.4), canvas.uniform(150, 600) / canvas.pixel_size)
+    carried_to = breaks_at * canvas.uniform(1, 3) * np.exp(canvas.uniform(0.1, 0.45) * rips)
+    stirred = step(canvas.uniform(1.5, 5) * (1 - depth / carried_to)) * exposed
+    stirred *= breaks_at / 2 * np.exp(0.3 * ragged)
+    lace = canvas.log_uniform(0.0005, 0.01) * stirred * np.exp(0.7 * ragged[:, ::-1])
+    return canvas.uniform(0.15, 0.6) * breaking * (0.04 + patchy) + lace, stirred
 
 
 def _boat(canvas: Canvas) -> tuple[FloatArray, FloatArray]:

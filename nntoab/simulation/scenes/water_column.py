@@ -12,7 +12,7 @@ from nntoab.optics.spectrum import WAVELENGTHS
 from nntoab.optics.water import LEE_WATER, Water, WaterModel
 from nntoab.simulation.scenes.canvas import PATCH, Canvas, step
 from nntoab.simulation.scenes.seabed import BOTTOMLESS_M, Seabed, Setting
-from nntoab.simulation.sea import FADING_FACTOR, wet_wavelengths
+from nntoab.simulation.sea import wet_wavelengths
 
 # Median chlorophyll (mg/m3), dissolved absorption and sediment backscattering (1/m at 440 nm).
 _CLEAR, _GREEN, _MURKY = (0.12, 0.003, 0.0003), (0.6, 0.03, 0.002), (2.0, 0.16, 0.012)
@@ -25,6 +25,11 @@ _ODDS: dict[Setting, tuple[float, float, float]] = {
 }
 # Sediment absorbs this many times what it scatters back, at 440 nm.
 _SEDIMENT_ABSORPTION = 2.0
+# The more particles water carries (1/m), the patchier it is.
+_PARTICLES, _UNEVENNESS = (0.008, 0.03), (0.03, 0.11)
+# Optical over true depth, by absorption at 440 nm (1/m). With one factor for all, real clear
+# water came out too deep and green water too shallow.
+_ABSORPTION, _FADING = (0.02, 0.07), (1.15, 0.9)
 _SUB_BAND_NM = 22
 
 
@@ -71,6 +76,8 @@ class WaterColumn:
     view_zenith: float
     # Optical over true depth.
     fading: float
+    # The share of its own reflectance by which water of this kind varies from place to place.
+    unevenness: float
 
     def reflectance(self, bottom: FloatArray, depth: FloatArray) -> FloatArray:
         """Water-leaving reflectance (pi Rrs), bands by rows by columns."""
@@ -105,12 +112,12 @@ def draw_water_column(
         amounts[1] += _SEDIMENT_ABSORPTION * canvas.uniform(0.2, 1) * amounts[2]
         return amounts
 
-    inshore = addition(canvas.about(0.4, 2.5), (0.002, 0.008, 0.001))
+    inshore = addition(canvas.about(0.25, 2.5), (0.003, 0.008, 0.003))
     plume = addition(canvas.about(0.55, 2.8), (0.005, 0.012, 0.0015))
     if canvas.chance(0.08):
         # Fine lime or silt, as bright as a sandbank.
         plume = np.array([0.02, canvas.uniform(0.3, 2.5), 1]) * canvas.about(0.03, 2.2)
-    surf = np.array([0.01, canvas.uniform(0.3, 2.5), 1]) * canvas.about(0.02, 2.5)
+    surf = np.array([0.01, canvas.uniform(0.3, 2.5), 1]) * canvas.about(0.002 + particles, 2.5)
     amounts = np.array([offshore, inshore, plume, surf])
     amounts[:, 0] = np.clip(amounts[:, 0], 0.002, 1.5)
     slope = canvas.uniform(0.7, 1.6) if kind is _CLEAR else canvas.uniform(0.2, 1.3)
@@ -126,6 +133,9 @@ def draw_water_column(
     scattering = waters.backscattering(parts.wavelengths) @ parts.weights
     absorbing, scatterers = _patterns(canvas, seabed, stirred, kind is _CLEAR)
 
+    unevenness = float(np.interp(np.log(particles), np.log(_PARTICLES), _UNEVENNESS))
+    fading = float(np.interp(np.log(pigment + dissolved), np.log(_ABSORPTION), _FADING))
+
     def mixed(pure: FloatArray, spectra: FloatArray, shares: FloatArray) -> FloatArray:
         added = np.maximum(spectra.T, 0).astype(np.float32)
         return pure[:, None, None] + np.tensordot(added, shares, axes=1)
@@ -136,7 +146,8 @@ def draw_water_column(
         mixed(parts.pure_backscattering, scattering - parts.pure_backscattering, scatterers),
         sun,
         view,
-        canvas.about(FADING_FACTOR, 1.06),
+        canvas.about(fading, 1.06),
+        unevenness,
     )
 
 
@@ -147,8 +158,12 @@ def _patterns(
     eddies = canvas.field(canvas.uniform(1.6, 2.6), stretch=canvas.uniform(1, 3))
     swirl = canvas.field(canvas.uniform(1.8, 3), stretch=canvas.uniform(1, 3))
     depth = np.maximum(seabed.depth, 0)
-    shallowness = np.exp(-np.minimum(depth / canvas.log_uniform(3, 25), 20))
-    inshore = shallowness * np.exp(canvas.uniform(0, 0.5) * eddies[::-1]) * canvas.chance(0.75)
+    shallowness = np.exp(-np.minimum(depth / canvas.log_uniform(4, 50), 20))
+    inshore = (
+        shallowness
+        * np.exp(canvas.uniform(0, 0.5 if is_clear else 0.8) * eddies[::-1])
+        * canvas.chance(0.75)
+    )
     plume = np.zeros_like(depth)
     if canvas.chance(0.4 if is_clear else 0.65):
         # From a gradual change to a front.
@@ -159,9 +174,8 @@ def _patterns(
     absorbing = np.stack([np.exp(unevenness * swirl[::-1]), inshore, plume, stirred])
     scatterers = np.stack([np.exp(unevenness * eddies), inshore, plume, stirred])
     if seabed.depth[-1, 0] >= BOTTOMLESS_M:
-        # The scene's darkest water may be kilometres away, and of another kind.
-        apart = 1.15 if canvas.chance(0.65) else 1.7
-        clearer = canvas.about(apart**-0.5, apart)
-        absorbing[0, PATCH:] *= canvas.about(clearer, apart**0.7)
-        scatterers[0, PATCH:] *= clearer
+        # The darkest water of a whole scene may be kilometres away, and usually scatters less.
+        apart = 1.15 if canvas.chance(0.55) else 1.6
+        absorbing[0, PATCH:] *= canvas.about(apart**-0.3, apart)
+        scatterers[0, PATCH:] *= canvas.about(apart**-1.2, apart)
     return absorbing, scatterers

@@ -1,6 +1,6 @@
-"""Train the shipped models from their configs, and write each one's model card.
+"""Train the shipped pixel models from their configs, and write each one's model card.
 
-    python data_prep/shipped_models.py [--cards-only] [NAME...]
+    python data_prep/pixel_models.py [--cards-only] [NAME...]
 
 A model takes about five minutes on one core.
 """
@@ -10,10 +10,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from model_cards import scores_by_depth
 
 import nntoab
 from nntoab.core.package import shipped_folder
-from nntoab.evaluation.scores import score
+from nntoab.networks.inference import estimator_for
 from nntoab.networks.model import Model
 from nntoab.networks.model_file import load_model, save_model
 from nntoab.simulation.spectra import World, simulate_samples
@@ -28,9 +29,9 @@ _LEVELS = {
 _CARD = """\
 # Model card: {name}
 
-Maps the depth of clear, shallow seas from {instrument} images with no soundings.
-Not for navigation.
-`configs/{name}.yaml` makes it, and `data_prep/shipped_models.py` this card.
+A pixel model: it maps the depth of clear, shallow seas from {instrument} images, one pixel at a time.
+The default is [the scene model](scene.md). Not for navigation.
+`configs/{name}.yaml` makes it, and `data_prep/pixel_models.py` this card.
 
 ## Inputs and outputs
 
@@ -53,10 +54,14 @@ Not for navigation.
 | Glint and noise | up to 0.08, and a median of {noise:g} |
 | Scenes with no deep water | {enclosed_share:.0%} of the samples with a floor |
 
+Two biases are built in. A floor fades as if it lay 1.05 times as deep, with 10 % of scatter. And the
+depth network aims 40 % of the way from the truth to what a network with no deep water would say.
+
 ## Scores
 
-These are on simulated spectra that it was not trained on. [The model's page](../docs/model.md) has
-the scores at real sites.
+{sites}
+
+The table is of simulated spectra that it was not trained on.
 
 | Depth, m | Mapped | RMSE, m | Bias, m | In the 95 % interval | Median half-width, m |
 |---|---|---|---|---|---|
@@ -71,6 +76,11 @@ the scores at real sites.
 - Floors deeper than about 25 m come out too shallow.
 - Surf, the edges of clouds and strong swell under glint can be given a depth.
 {more}"""
+_SITES = {
+    "msi-rayleigh": "These weights were themselves scored at Lizard Island, and on open ocean at Palau.",
+    "msi-surface": "These weights were themselves scored at Fiji.",
+}
+_NO_SITE = "These weights were never scored on real depths: no site at hand has all their bands."
 _MORE = {
     "rayleigh": "",
     "surface": "- Over-corrected products come out too deep, by metres. Prefer Level-1.\n",
@@ -81,21 +91,8 @@ def model_card(name: str, model: Model) -> str:
     (stage,) = model.info.trained_on
     world, level = World(**stage["world"]), model.info.level
     test = simulate_samples(model.sensor, level, _TEST_SAMPLES, world, _TEST_SEED)
-    estimate = model.estimate(test.spectra)
-    assert estimate.uncertainty is not None
-    rows = []
-    for low, high in _DEPTH_BANDS:
-        band = test.shallow & (test.depth >= low) & (test.depth < high)
-        scores, mapped = (
-            score(estimate.depth[band], test.depth[band]),
-            band & np.isfinite(estimate.depth),
-        )
-        width = estimate.uncertainty[mapped]
-        held = np.mean(np.abs(estimate.depth - test.depth)[mapped] <= width)
-        rows.append(
-            f"| {low} to {high} | {scores['coverage']:.0%} | {scores['rmse']:.2f} | "
-            f"{scores['bias']:+.2f} | {held:.0%} | {np.median(width):.1f} |"
-        )
+    estimate = estimator_for(model)(test.spectra)
+    rows = [f"| {' | '.join(cells)} |" for cells in scores_by_depth(test, estimate, _DEPTH_BANDS)]
     return _CARD.format(
         name=name,
         instrument=model.sensor.instrument,
@@ -106,6 +103,7 @@ def model_card(name: str, model: Model) -> str:
         samples=stage["shallow"] + stage["deep"],
         rows="\n".join(rows),
         false=np.isfinite(estimate.depth[np.isnan(test.depth)]).mean(),
+        sites=_SITES.get(name, _NO_SITE),
         more=_MORE[level],
         **world.model_dump(),
     )
