@@ -12,7 +12,7 @@ pretrain_scenes:
   levels: [surface]
   patches: 1000
   replay: 4
-  epochs: 210
+  epochs: 186
   batch_size: 32
   learning_rate: 0.005
 # Nearly twice as fast on a processor with bfloat16 instructions. Without them, use 32-true.

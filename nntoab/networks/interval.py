@@ -48,9 +48,9 @@ UNCALIBRATED: dict[Level, Interval] = {
     "rayleigh": Interval(metres=0.5, share_of_depth=0.1, doubt=12),
     "surface": Interval(metres=1.2, share_of_depth=0.3, doubt=12),
 }
-# Its errors are Laplace's, whose 95 % lie within 2.12 deviations. Its spread already allows for
-# the level, and for deep water that passes for a floor.
-OF_SCENE_MODEL = Interval(spreads=2.12, metres=0.8)
+# Its spread already allows for the level, and for deep water that passes for a floor. The metres
+# are about the least with which the interval holds 90 % at every real site.
+OF_SCENE_MODEL = Interval(metres=1.5)
 # The shape that held-out errors are scaled to. Its floor is the soundings' own error.
 _LOCAL = Interval(metres=0.8, share_of_depth=0.1, doubt=4)
 # Errors over this many times the usual are wrong points, if they are few.

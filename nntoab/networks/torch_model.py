@@ -24,8 +24,8 @@ _LEAST_DEPTH = -1.0
 _SHOAL_M = 3.0
 # What a scene model's log odds gain in clear shallows, and lose as sand shows to less than
 # `_CLEAR_M` or the floor lies below `_FAINT_M`. Chosen on the real sites of docs/accuracy.md.
-_IN_CLEAR_SHALLOWS, _PER_MURKINESS, _PER_METRE = 1.0, 8.0, 0.4
-_CLEAR_M, _FAINT_M = 16.0, 8.0
+_IN_CLEAR_SHALLOWS, _PER_MURKINESS, _PER_METRE = 1.0, 6.0, 0.3
+_CLEAR_M, _FAINT_M = 14.0, 8.0
 
 
 def to_torch(network: Network) -> nn.Sequential:
