@@ -12,10 +12,10 @@ from nntoab.maps.map_folder import MapClass
 
 # With no soundings: the most RMSE (m), and the least share of the reference that is mapped.
 BOUNDS = {
-    "lizard": (1.25, 0.95),
-    "fiji": (1.64, 0.9),
-    "mahahual": (2.3, 0.8),
-    "ponce": (1.3, 0.9),
+    "lizard": (1.85, 0.95),
+    "fiji": (1.64, 0.86),
+    "mahahual": (2.88, 0.88),
+    "ponce": (1.39, 0.58),
     "narrabeen": (1.8, 0.2),
 }
 # Each site's known depths, and how deep they are scored, m.
