@@ -42,10 +42,17 @@ def site(request, data, tmp_path_factory):
     matchups = nntoab.match([path], folder / depths, table, deep_water=folder / deep)
     known = matchups[matchups["depth"] <= 25]
     with open_scene(path) as scene:
-        yield request.param, scene, to_samples(known), to_samples(matchups[matchups["depth"].isna()])
+        yield (
+            request.param,
+            scene,
+            to_samples(known),
+            to_samples(matchups[matchups["depth"].isna()]),
+        )
 
 
-@pytest.mark.parametrize("name", ["allen", "ratio", "forest", "hope", "lut", "two-endmember", "4sm"])
+@pytest.mark.parametrize(
+    "name", ["allen", "ratio", "forest", "hope", "lut", "two-endmember", "4sm"]
+)
 def test_a_baseline_keeps_its_figures(site, name):
     place, scene, soundings, deep = site
     method = get_method(name)

@@ -29,7 +29,8 @@ def test_the_interval_holds_on_the_simulated_island(island, product, tmp_path, m
     truth = island.depth + island.tide
     scored = np.isfinite(depth) & (truth < 25)
     assert np.mean(np.abs(depth - truth)[scored] <= half_width[scored]) > 0.9
-    assert np.nanmedian(half_width[truth < 3]) < 1.5 < np.nanmedian(half_width[truth > 15])
+    shallows, deeps = np.nanmedian(half_width[truth < 3]), np.nanmedian(half_width[truth > 15])
+    assert shallows < (1.5 if model else 1.75) < deeps
     assert (
         json.loads((made.folder / "item.json").read_text())["properties"]["nntoab:warnings"] == []
     )

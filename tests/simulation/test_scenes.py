@@ -33,7 +33,7 @@ def column_of(sensor):
         (each(parts.wavelengths) @ parts.weights).T[:, None]
         for each in (WATERS.absorption, WATERS.backscattering)
     )
-    return WaterColumn(parts, absorption, backscattering, 30.0, 5.0, 1.0)
+    return WaterColumn(parts, absorption, backscattering, 30.0, 5.0, fading=1.0, unevenness=0.035)
 
 
 def test_the_seed_fixes_the_patches():

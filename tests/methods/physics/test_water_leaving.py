@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from builders import write_box
+from builders import PIXEL_MODEL, write_box
 
 from nntoab import InputError
 from nntoab.methods.physics.settings import PhysicsSettings
 from nntoab.methods.physics.water_leaving import WaterLeaving
 from nntoab.methods.registry import get_method
-from nntoab.networks.features import sun_cosine
+from nntoab.networks.model_file import load_model
+from nntoab.networks.torch_model import network_inputs
 from nntoab.optics.geometry import Geometry
 from nntoab.optics.sensors import get_sensor
 from nntoab.simulation.sky import hazy_sky
@@ -82,7 +83,10 @@ def test_a_scene_with_no_deep_water_gets_a_warning(shelf, sea):
 def test_a_scene_with_no_sun_gets_the_one_that_the_networks_get(shelf, sea):
     scene = shelf.scene(sea, geometry=None)
     assert corrected(shelf, scene)[0].geometry.sun_zenith == 36
-    assert sun_cosine(shelf.spectra(scene)) == pytest.approx(0.809017)
+    model = load_model(PIXEL_MODEL)
+    features = network_inputs(model, shelf.spectra(scene)) * model.spread + model.mean
+    # The last two are the sun's cosine and the noise.
+    assert features[:, -2] == pytest.approx(0.809017)
 
 
 def test_a_scene_with_no_water_is_refused(shelf):
