@@ -16,7 +16,7 @@ BOUNDS = {
     "fiji": (1.64, 0.86),
     "mahahual": (2.88, 0.88),
     "ponce": (1.39, 0.58),
-    "narrabeen": (1.8, 0.2),
+    "narrabeen": (1.38, 0.37),
 }
 # Each site's known depths, and how deep they are scored, m.
 REFERENCES = {
