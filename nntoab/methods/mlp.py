@@ -25,7 +25,7 @@ from nntoab.networks.pretrained import (
     pretrained_for_matchups,
     pretrained_path,
 )
-from nntoab.optics.sensors import Level, Sensor, band_indices, check_same_kind
+from nntoab.optics.sensors import COLOURS, Level, Sensor, band_indices, check_same_kind
 from nntoab.scenes.estimate import Estimator
 from nntoab.scenes.surroundings import SceneEncoder
 
@@ -135,11 +135,21 @@ class Mlp(Method):
         taken_for = replace(sensor, instrument=instrument) if self.settings.any_sensor else sensor
         check_same_kind(what, (model.sensor, model.info.level), (taken_for, level))
         if sensor.instrument == instrument:
-            return band_indices(what, model.info.bands, sensor)
+            return band_indices(what, _wanted_bands(model, sensor), sensor)
         nearest = [int(abs(sensor.centres - band.centre).argmin()) for band in model.sensor.bands]
         if len(set(nearest)) < len(nearest):
             raise InputError(f"{what} has bands with no counterpart here. Use one made for it.")
         return nearest
+
+
+def _wanted_bands(model: Model, sensor: Sensor) -> tuple[str, ...]:
+    """A scene model knows bands by their colour, so Sentinel-2's B8A can stand in for B08."""
+    wanted = list(model.info.bands)
+    for colour in COLOURS if model.encoder else ():
+        own, offered = model.sensor.index_of(colour), sensor.index_of(colour)
+        if own is not None and offered is not None and wanted[own] not in sensor.band_names:
+            wanted[own] = sensor.band_names[offered]
+    return tuple(wanted)
 
 
 def _digest(model: Model) -> str:

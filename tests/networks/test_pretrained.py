@@ -8,7 +8,7 @@ from builders import DEEP_WATER, read_band, read_whole, uniform, write_scene
 
 import nntoab
 from nntoab import InputError
-from nntoab.networks.model_file import SHIPPED_MODEL, load_model
+from nntoab.networks.model_file import SHIPPED_MODEL, load_model, save_model
 from nntoab.networks.pretrained import pretrained_path
 from nntoab.optics.sensors import get_sensor
 from nntoab.optics.spectrum import WAVELENGTHS
@@ -92,3 +92,17 @@ def test_a_model_is_fed_no_colour_that_it_never_met():
     assert narrow.bound_to(oli, "rayleigh").info.bands == ("B2", "B3", "B5")
     with pytest.raises(InputError, match="one of blue, and is given B3, B4"):
         narrow.bound_to(oli.select(["B3", "B4"]), "rayleigh")
+
+
+def test_a_model_bound_to_b08_maps_a_scene_with_b8a(product, tmp_path):
+    visible, values = ["B02", "B03", "B04"], read_whole(product).reflectance[..., 1:5]
+    at_10_m = get_sensor("sentinel2a").select([*visible, "B08"])
+    model = tmp_path / "local.safetensors"
+    save_model(load_model(SHIPPED_MODEL).bound_to(at_10_m, "rayleigh"), model)
+    scene = write_scene(tmp_path, values, sensor="sentinel2a", bands=[*visible, "B8A"])
+    local, default = (
+        read_band(nntoab.predict([scene], tmp_path / name, model=each)[0].folder / "depth.tif")
+        for name, each in (("local", model), ("default", None))
+    )
+    assert np.isfinite(local).sum() > 1000
+    np.testing.assert_array_equal(local, default)
