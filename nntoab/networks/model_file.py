@@ -16,10 +16,16 @@ from nntoab.networks.familiarity import Familiarity
 from nntoab.networks.keras import is_keras_path, load_keras
 from nntoab.networks.model import MODEL_FORMAT_VERSION, Model, ModelInfo
 from nntoab.networks.network import Network
+from nntoab.optics.sensors import Level, Sensor
 
 SHIPPED_MODEL = shipped_folder("checkpoints") / "scene.safetensors"
 _METADATA_KEY = "nntoab"
 _ENCODER = "encoder."
+
+
+def shipped_pixel_model(sensor: Sensor, level: Level) -> Path:
+    """Where it would be. Only Landsat and Sentinel-2 have one."""
+    return SHIPPED_MODEL.with_stem(f"{sensor.instrument.lower()}-{level}")
 
 
 def save_model(model: Model, path: Path) -> None:

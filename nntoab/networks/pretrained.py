@@ -14,7 +14,7 @@ from nntoab.core.package import VERSION, shipped_folder
 from nntoab.matchup.samples import Samples
 from nntoab.networks.features import CONTEXT_CHANNELS
 from nntoab.networks.model import Model, suits_scene_model
-from nntoab.networks.model_file import SHIPPED_MODEL, load_model, save_model
+from nntoab.networks.model_file import SHIPPED_MODEL, load_model, save_model, shipped_pixel_model
 from nntoab.networks.training.config import TrainConfig, load_config
 from nntoab.optics.sensors import COLOURS, Level, Sensor, get_sensor
 
@@ -33,7 +33,7 @@ def pretrained_path(sensor: Sensor, level: Level, *, sees_scene: bool = True) ->
     sees_scene = sees_scene and suits_scene_model(sensor)
     if sees_scene and _shipped_scene_model().serves(sensor, level):
         return SHIPPED_MODEL
-    shipped = shipped_folder("checkpoints") / f"{sensor.instrument.lower()}-{level}.safetensors"
+    shipped = shipped_pixel_model(sensor, level)
     if shipped.is_file() and set(load_model(shipped).info.bands) <= set(sensor.band_names):
         return shipped
     config = _recipe(sensor, level, sees_scene)

@@ -46,7 +46,7 @@ def test_the_seed_fixes_the_patches():
 def test_patches_are_finite_and_show_floors_that_are_seen_and_unseen(sensor, level):
     patches = simulate_patches(sensor, level, 30, [0])
     for name, values in vars(patches).items():
-        if name not in ("instrument", "sun_zenith"):
+        if name not in ("instrument", "sun_zenith", "taught_depth"):
             assert np.isfinite(values).all(), name
     assert not patches.reflectance[~patches.has_colour].any()
     assert patches.has_colour[:, 2].all()

@@ -68,6 +68,9 @@ class PretrainScenes(Settings):
     epochs: PositiveInt = 20
     batch_size: PositiveInt = 32
     learning_rate: float = Field(4e-3, gt=0, le=1)
+    # In clear water, depth aims this share of the way from the truth to what the shipped pixel
+    # model says. Only Landsat and Sentinel-2 with all seven colours have one.
+    distillation: float = Field(0.8, ge=0, le=1)
     # Further sensors and levels that the one model is to serve.
     sensors: Names = ()
     levels: tuple[Literal["rayleigh", "surface"], ...] = ()

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from nntoab.networks.encoder import scene_features
+from nntoab.networks.training.teacher import teacher_for
 from nntoab.optics.sensors import Level, Sensor
 from nntoab.simulation.scenes.canvas import PATCH
 from nntoab.simulation.scenes.patches import Patches, simulate_patches
@@ -23,7 +24,10 @@ _VALIDATION = 2**31
 def simulate_kinds(kinds: Sequence[Kind], count: int, seed: Sequence[int]) -> Patches:
     each = -(-count // len(kinds))
     return Patches.join(
-        [simulate_patches(*kind, each, [*seed, number]) for number, kind in enumerate(kinds)]
+        [
+            simulate_patches(*kind, each, [*seed, number], teacher_for(*kind))
+            for number, kind in enumerate(kinds)
+        ]
     )
 
 

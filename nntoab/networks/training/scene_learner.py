@@ -13,6 +13,7 @@ from nntoab.networks.training.config import PretrainScenes
 from nntoab.networks.training.fitting import Learner
 from nntoab.networks.training.muon import Muon
 from nntoab.networks.training.scene_data import Batch, Batches, PatchSupply
+from nntoab.networks.training.teacher import distilled_target
 from nntoab.scenes.scene import Cover
 from nntoab.simulation.scenes.canvas import PATCH
 
@@ -54,7 +55,8 @@ class SceneLearner(Learner):
 
     def loss(self, batch: Batch) -> Tensor:
         classes, depths = self(batch)
-        return torch.stack(list(scene_losses(classes, depths, batch).values())).sum()
+        losses = scene_losses(classes, depths, batch, self._settings.distillation)
+        return torch.stack(list(losses.values())).sum()
 
     def train_dataloader(self) -> Batches:
         return self._supply.epoch(self.current_epoch, self._settings.batch_size)
@@ -91,7 +93,9 @@ def context_at_pixels(encoder: Encoder, batch: Batch) -> Tensor:
     return picked[:, :, 0]
 
 
-def scene_losses(classes: Tensor, depths: Tensor, batch: Batch) -> dict[str, Tensor]:
+def scene_losses(
+    classes: Tensor, depths: Tensor, batch: Batch, distillation: float
+) -> dict[str, Tensor]:
     cover, depth, floor_shows_to, sand_shows_to = (
         batch[name].flatten() for name in ("true_cover", "depth", "floor_shows_to", "sand_shows_to")
     )
@@ -102,7 +106,11 @@ def scene_losses(classes: Tensor, depths: Tensor, batch: Batch) -> dict[str, Ten
 
     # Laplace, weighted by the root of its scale so that hard pixels count (Seitzer et al. 2022).
     log_scale = depths[:, 1].clamp(-MOST_LOG_SPREAD, MOST_LOG_SPREAD) - _LOG_DEVIATIONS_PER_SCALE
-    laplace = (depths[:, 0] - depth.log1p()).abs() * (-log_scale).exp() + log_scale
+    error = (depths[:, 0] - depth.log1p()).abs().detach()
+    # The depth follows its target, while the spread answers for the error from the truth.
+    target = distilled_target(depth.view_as(batch["depth"]), batch, distillation).flatten()
+    miss = (depths[:, 0] - target).abs()
+    laplace = (error + miss - miss.detach()) * (-log_scale).exp() + log_scale
     weight = torch.maximum(shows, _MISTAKEN_WEIGHT * believed) * water
     balanced = (weight * laplace * 3 * (log_scale.detach() / 2).exp()).mean()
 

@@ -8,7 +8,7 @@ from nntoab.core.arrays import FloatArray
 from nntoab.optics.sensors import Level, Sensor
 from nntoab.simulation.scenes.canvas import PATCH, SHAPE, Canvas, blurred, step
 
-_WITH_CUMULUS, _WITH_VEIL, _WITH_SHADOW_ALONE = 0.2, 0.15, 0.04
+_WITH_CUMULUS, _WITH_VEIL, _WITH_SHADOW_ALONE = 0.2, 0.15, 0.1
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,11 @@ def draw_clouds(canvas: Canvas, sensor: Sensor, level: Level, delays: FloatArray
     layers = np.clip(
         thickness + delays[:, None, None] * change, 0.3 * thickness, np.minimum(3 * thickness, 0.9)
     )
-    # A surface product divides the cloud by a transmittance that its light never went through.
-    colour = (sensor.centres / 550) ** -canvas.uniform(-0.3, 1 if level == "surface" else 0.5)
+    # The air above a cloud reddens it. A surface product divides it by a transmittance that its
+    # light never went through, which makes it blue.
+    blueness = canvas.uniform(-0.3, 1) if level == "surface" else canvas.uniform(-0.8, 0.4)
+    colour = (np.minimum(sensor.centres, 900) / 550) ** -blueness
     colour *= canvas.uniform(1.01, 1.1) ** canvas.rng.standard_normal(len(colour))
     # Ice, and large drops, absorb in the shortwave infrared.
-    colour = np.where(sensor.centres > 1500, colour * canvas.uniform(0.5, 1.1), colour)
+    colour = np.where(sensor.centres > 1500, colour * canvas.uniform(0.45, 1.2), colour)
     return Clouds(layers * colour.astype(np.float32)[:, None, None], shade)

@@ -1,7 +1,7 @@
 """Patches for training: simulated, then masked and surveyed by the code that real scenes meet."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from rasterio.windows import Window
@@ -15,6 +15,7 @@ from nntoab.scenes.context.local_mean import local_mean
 from nntoab.scenes.context.water_survey import KeyBands, survey_tiles
 from nntoab.scenes.correction.masks import classify_cover, may_be_water
 from nntoab.scenes.scene import Cover, Tile
+from nntoab.scenes.spectra import Spectra
 from nntoab.simulation.scenes.canvas import ELSEWHERE, PATCH, SHAPE, Canvas
 from nntoab.simulation.scenes.imaging import draw_pixel_size
 from nntoab.simulation.scenes.rendering import Conditions, Rendered, render
@@ -35,6 +36,9 @@ _USUAL_COLOURS = {
 }
 # The share of patches with bands in the wrong order, in which nothing can be known.
 _SCRAMBLED = 0.015
+
+# Gives depths, or NaN, from spectra with all the sensor's bands.
+Teacher = Callable[[Spectra], FloatArray]
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Patches:
     # How deep the pixel's own floor would show, and how deep clean sand would, m.
     floor_shows_to: FloatArray
     sand_shows_to: FloatArray
+    # What a teacher makes of the pixel with no band dropped, or NaN.
+    taught_depth: FloatArray
 
     @classmethod
     def join(cls, parts: Sequence["Patches"]) -> "Patches":
@@ -73,7 +79,9 @@ class Patches:
         return Patches(*(values[rows] for values in vars(self).values()))
 
 
-def simulate_patches(sensor: Sensor, level: Level, count: int, seed: Sequence[int]) -> Patches:
+def simulate_patches(
+    sensor: Sensor, level: Level, count: int, seed: Sequence[int], teacher: Teacher | None = None
+) -> Patches:
     """`sensor` has one band for each colour, or fewer."""
     rng, made = np.random.default_rng(seed), []
     sun, view = rng.triangular(12, 34, 70, count), rng.uniform(0, 10, count)
@@ -97,20 +105,29 @@ def simulate_patches(sensor: Sensor, level: Level, count: int, seed: Sequence[in
             canvas = Canvas(rng, draw_pixel_size(rng, sensor))
             patch = _as_read(canvas, conditions, render(canvas, conditions))
         made.append(patch)
-    return Patches.join(made)
+    patches, spectra = Patches.join([each for each, _ in made]), [each for _, each in made]
+    if teacher is None:
+        return patches
+    return replace(patches, taught_depth=teacher(Spectra.join(spectra)).reshape(count, PIXELS))
 
 
-def _as_read(canvas: Canvas, conditions: Conditions, truth: Rendered) -> Patches | None:
-    """None if the masks leave too little water."""
+def _as_read(
+    canvas: Canvas, conditions: Conditions, truth: Rendered
+) -> tuple[Patches, Spectra] | None:
+    """The patch, and its labelled pixels in all bands. None if the masks leave too little water."""
     kept, colours = _draw_bands(canvas, conditions.sensor)
     sensor = conditions.sensor.select([conditions.sensor.band_names[band] for band in kept])
-    scrambled = canvas.chance(_SCRAMBLED) and len(kept) > 3
-    image = np.moveaxis(truth.image[np.roll(kept, 2) if scrambled else kept], 0, -1).copy()
-    cover = classify_cover(image, sensor, _no_data(canvas, truth))
+    image = np.moveaxis(truth.image, 0, -1).copy()
+    if scrambled := canvas.chance(_SCRAMBLED) and len(kept) > 3:
+        image[..., kept] = image[..., np.roll(kept, 2)]
+    cover = classify_cover(image[..., kept], sensor, _no_data(canvas, truth))
     if (cover[:PATCH] == Cover.WATER).sum() < _LEAST_WATER:
         return None
 
-    bands = KeyBands.of(sensor)
+    # The dropped bands are carried along for the teacher, but decide nothing.
+    own_bands = KeyBands.of(sensor)
+    infrared = None if own_bands.infrared is None else kept[own_bands.infrared]
+    bands = KeyBands(kept[own_bands.blue], kept[own_bands.green], infrared)
     windows = (Window(0, 0, PATCH, PATCH), Window(0, PATCH, PATCH, ELSEWHERE))
     tiles = {each: Tile(image[each.toslices()], cover[each.toslices()], None) for each in windows}
     survey = survey_tiles(tiles, canvas.pixel_size, bands)
@@ -125,28 +142,35 @@ def _as_read(canvas: Canvas, conditions: Conditions, truth: Rendered) -> Patches
 
     def by_colour(values: FloatArray, dtype: type) -> FloatArray:
         spread = np.zeros((len(COLOURS), *values.shape[:-1]), dtype)
-        spread[colours] = np.moveaxis(values, -1, 0)
+        spread[colours] = np.moveaxis(values, -1, 0)[kept]
         return spread
 
     sun_is_known = conditions.level != "surface" or canvas.chance(0.7)
+    sun = np.float32(conditions.sun_zenith if sun_is_known else np.nan)
+    spectra = replace(
+        Spectra.alone(local[rows, columns], sun),
+        deep=np.tile(deep, (PIXELS, 1)),
+        noise=np.full(PIXELS, noise, np.float32),
+    )
     fields = (
         by_colour(image, np.float16),
         cover,
         by_colour(deep, np.float32),
         np.float32(noise),
-        np.float32(conditions.sun_zenith if sun_is_known else np.nan),
+        sun,
         np.float32(canvas.pixel_size),
-        by_colour(np.ones(len(kept)), bool),
+        by_colour(np.ones(len(deep)), bool),
         conditions.level == "surface",
         sensor.instrument,
         np.column_stack([rows, columns]).astype(np.uint8),
-        by_colour(local[rows, columns], np.float32).T,
+        by_colour(spectra.local, np.float32).T,
         truth.cover[rows, columns],
         truth.depth[rows, columns],
         own.astype(np.float32),
         sand.astype(np.float32),
+        np.full(PIXELS, np.nan, np.float32),
     )
-    return Patches(*(np.asarray(each)[None] for each in fields))
+    return Patches(*(np.asarray(each)[None] for each in fields)), spectra
 
 
 def _draw_bands(canvas: Canvas, sensor: Sensor) -> tuple[list[int], list[int]]:

@@ -33,7 +33,7 @@ _PROBE_DEPTHS = np.array([0.0, 2.0, BOTTOMLESS_M], np.float32)[:, None]
 # The Lee model lets the clearest water show floors deeper than real images do.
 _DEEPEST_SIGHT_M = 27.0
 # Without this further factor on optical depth, real surface products came out too deep.
-_SURFACE_FADING = 1.1
+_SURFACE_FADING = 1.15
 # Skylight off a flat sea, as a share of the Rayleigh thickness.
 _REFLECTED_SKY = 0.03
 
@@ -95,6 +95,9 @@ def render(canvas: Canvas, conditions: Conditions) -> Rendered:
     spectra = _bottom_spectra(canvas, conditions, setting)
     bottom = np.minimum(np.tensordot(spectra, seabed.cover * seabed.brightness, axes=1), 0.85)
     ground = water.reflectance(bottom, np.maximum(seabed.depth, 0))
+    # Light from a floor spreads sideways on its way up, and in the telescope.
+    spread = max(canvas.uniform(8, 25) / canvas.pixel_size, 0.7)
+    ground += canvas.uniform(0, 0.3) * (blurred(ground, spread) - ground)
     ground += surface.foam * _per_band(in_bands(sensor, FOAM))
     ground += surface.sky_change * _per_band(_REFLECTED_SKY * _rayleigh_thickness(sensor))
     land = seabed.depth <= 0

@@ -13,7 +13,7 @@ from nntoab.simulation.scenes.canvas import PATCH, SHAPE, Canvas, step
 
 Setting = Literal["reef", "beach", "bank", "harbour", "open sea"]
 SETTINGS: dict[Setting, float] = {
-    "reef": 0.34, "beach": 0.24, "bank": 0.16, "harbour": 0.07, "open sea": 0.19,
+    "reef": 0.34, "beach": 0.24, "bank": 0.16, "harbour": 0.09, "open sea": 0.17,
 }  # fmt: skip
 BOTTOMLESS_M = 300.0
 # The share of patches whose scene has deep water somewhere else. The rest are lagoons and clips.
@@ -88,7 +88,7 @@ def _reef(canvas: Canvas) -> FloatArray:
     top, flat = canvas.log_uniform(0.3, 2.5), canvas.log_uniform(1.2, 3)
     if canvas.chance(0.25):
         top = canvas.uniform(2.5, 14)
-    terrace = top * flat + canvas.log_uniform(1, 18)
+    terrace = top * flat + canvas.log_uniform(2, 28)
     bottom = terrace + canvas.log_uniform(2, 25 if canvas.chance(0.5) else 200)
     levels = [top, top * flat, terrace, terrace * canvas.uniform(1, 1.4), bottom * 1.4]
     if canvas.chance(0.35):
@@ -99,7 +99,14 @@ def _reef(canvas: Canvas) -> FloatArray:
     widths = canvas.rng.gamma(1.5, 1, len(levels)) + 0.15
     # Large pixels take in more of a reef than small ones do.
     span = canvas.log_uniform(3, 9) * (20 / canvas.pixel_size) ** 0.3
-    places = (np.cumsum(widths) / widths.sum() - canvas.uniform(0.35, 0.75)) * span
+    widths *= span / widths.sum()
+    if canvas.chance(0.6):
+        # Coral builds slopes of up to 45 degrees, and so walls only a pixel or two wide.
+        per_metre = np.abs(np.diff(lie[:PATCH])).mean() * np.pi / 2 / canvas.pixel_size
+        drops = np.abs(np.diff(levels, prepend=levels[0]))
+        steep = (drops > 3) & (canvas.rng.random(len(levels)) < 0.75)
+        widths[steep] = np.minimum(widths, drops / canvas.log_uniform(0.12, 1) * per_metre)[steep]
+    places = np.cumsum(widths) - canvas.uniform(0.35, 0.75) * widths.sum()
     return np.exp(np.interp(lie, places, np.log(np.add(levels, 4))).astype(np.float32)) - 4
 
 

@@ -29,7 +29,7 @@ _SEDIMENT_ABSORPTION = 2.0
 _PARTICLES, _UNEVENNESS = (0.008, 0.03), (0.03, 0.11)
 # Optical over true depth, by absorption at 440 nm (1/m). With one factor for all, real clear
 # water came out too deep and green water too shallow.
-_ABSORPTION, _FADING = (0.02, 0.07), (1.15, 0.9)
+_ABSORPTION, _FADING = (0.02, 0.07), (1.1, 0.9)
 _SUB_BAND_NM = 22
 
 
