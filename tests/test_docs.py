@@ -85,7 +85,7 @@ def test_the_python_example_runs(workspace, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(workspace, tmp_path / "here", ignore=lambda *_: ["maps"]))
     (example,) = blocks(ROOT / "docs" / "reference.md", "python")
     exec(example)
-    assert 0 < float(capsys.readouterr().out.split()[-1]) < 0.7
+    assert 0 < float(capsys.readouterr().out.split()[-1]) < 0.53
 
 
 @pytest.mark.parametrize(

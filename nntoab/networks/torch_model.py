@@ -24,8 +24,14 @@ _LEAST_DEPTH = -1.0
 _SHOAL_M = 3.0
 # What a scene model's log odds gain in clear shallows, and lose as sand shows to less than
 # `_CLEAR_M` or the floor lies below `_FAINT_M`. Chosen on the real sites of docs/accuracy.md.
-_IN_CLEAR_SHALLOWS, _PER_MURKINESS, _PER_METRE = 1.0, 6.0, 0.3
+_IN_CLEAR_SHALLOWS, _PER_MURKINESS, _PER_METRE = 1.0, 6.0, 0.45
 _CLEAR_M, _FAINT_M = 14.0, 8.0
+# Thick mud looks like a floor awash. So under `_AWASH_M`, the log odds also fall unless sand would
+# show to `_VERY_CLEAR_M`.
+_AWASH_M, _VERY_CLEAR_M, _PER_MUDDINESS = 1.0, 22.0, 14.0
+# Where a floor may show too faintly to be given a depth, the least depth shares that depth's real
+# errors. It is cut by up to this share.
+_CUT_IF_FAINT = 0.3
 
 
 def to_torch(network: Network) -> nn.Sequential:
@@ -82,7 +88,8 @@ class TorchModel(nn.Module):
         least, visible, water, land, cloud = classes[:, SceneOutput.LEAST_DEPTH :].unbind(1)
         is_water = water >= torch.maximum(land, cloud)
         not_water = torch.where(land > cloud, int(Cover.LAND), int(Cover.CLOUD))
-        least = least.exp() - 1
+        may_show = (classes[:, SceneOutput.SHALLOW] + _IN_CLEAR_SHALLOWS).sigmoid()
+        least = (least.exp() - 1) * (1 - _CUT_IF_FAINT * may_show)
         is_deep = is_water & (probability < 0.5) & (least >= _SHOAL_M)
         return (
             torch.where(is_water, depth, torch.nan),
@@ -101,11 +108,14 @@ class TorchModel(nn.Module):
         log_odds = classes[:, SceneOutput.SHALLOW]
         if self.info.features != "scene":
             return log_odds
-        murkiness = (math.log1p(_CLEAR_M) - classes[:, SceneOutput.VISIBLE_DEPTH]).relu()
+        sight = classes[:, SceneOutput.VISIBLE_DEPTH]
+        murkiness = (math.log1p(_CLEAR_M) - sight).relu()
+        muddiness = (math.log1p(_VERY_CLEAR_M) - sight).relu() * (_AWASH_M - depth).clamp(0, 1)
         return (
             log_odds
             + _IN_CLEAR_SHALLOWS
             - _PER_MURKINESS * murkiness
+            - _PER_MUDDINESS * muddiness
             - _PER_METRE * (depth - _FAINT_M).relu()
         )
 

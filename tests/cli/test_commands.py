@@ -19,7 +19,7 @@ def test_the_demo(cli, tmp_path):
         path.parent.name: json.loads(path.read_text())["rmse"]
         for path in tmp_path.glob("*/reports/*/metrics.json")
     }
-    assert rmse["fine-tuned"] < 0.385
+    assert rmse["fine-tuned"] < 0.355
     assert rmse["ratio"] < 0.88
 
 
@@ -63,7 +63,7 @@ def test_fiji_from_real_photons_to_a_scored_map(cli, data, tmp_path, monkeypatch
     )
     assert not pd.read_parquet("matchups.parquet")["granule"].str.contains("20190610").any()
     assert mlp["coverage"] > 0.9
-    assert mlp["rmse"] < 0.89
+    assert mlp["rmse"] < 0.79
     assert mlp["rmse"] < ratio["rmse"] < 1.3
 
 

@@ -12,11 +12,11 @@ from nntoab.maps.map_folder import MapClass
 
 # With no soundings: the most RMSE (m), and the least share of the reference that is mapped.
 BOUNDS = {
-    "lizard": (1.85, 0.95),
-    "fiji": (1.64, 0.86),
-    "mahahual": (2.88, 0.88),
-    "ponce": (1.39, 0.58),
-    "narrabeen": (1.38, 0.37),
+    "lizard": (1.46, 0.95),
+    "fiji": (1.28, 0.86),
+    "mahahual": (2.78, 0.88),
+    "ponce": (1.3, 0.57),
+    "narrabeen": (1.2, 0.28),
 }
 # Each site's known depths, and how deep they are scored, m.
 REFERENCES = {

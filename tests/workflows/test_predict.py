@@ -42,7 +42,7 @@ def test_the_map_folder(island, product, island_map):
 
 
 @pytest.mark.parametrize(
-    ("model", "rmse"), [(PIXEL_MODEL, 0.67), (None, 0.95)], ids=["pixel model", "default"]
+    ("model", "rmse"), [(PIXEL_MODEL, 0.67), (None, 0.76)], ids=["pixel model", "default"]
 )
 def test_a_shipped_model_maps_the_simulated_island(island, product, tmp_path, model, rmse):
     (made,) = nntoab.predict([product], tmp_path, model=model)

@@ -22,6 +22,7 @@ pretrain_scenes:
   epochs: 6
   batch_size: 8
   learning_rate: 0.01
+  distillation: 0.8
   sensors: []
   levels: []
 finetune: null
