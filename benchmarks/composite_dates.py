@@ -66,7 +66,7 @@ def main(root: Path) -> None:
             "most accurate date": min(singles),
             "widest date": max(singles, key=lambda each: each[1]),
         }
-        for rule in ["median", "mean", "clipped", "weighted"]:
+        for rule in ["consensus", "median", "mean", "clipped", "weighted"]:
             options = CompositeOptions(rule=rule)
             made = composite(maps, folder / rule, options=options, overwrite=True)
             rows[rule] = scores(island, made.folder)

@@ -22,8 +22,8 @@ def composite(
     ],
     output: Annotated[Path, output_option("The folder of the joined map.")],
     rule: Annotated[
-        str, typer.Option(help="median, mean, clipped (the mean without outliers) or weighted.")
-    ] = "median",
+        str, typer.Option(help="consensus, median, mean, clipped (no outliers) or weighted.")
+    ] = "consensus",
     min_count: Annotated[int, typer.Option(help="The fewest maps that must give a depth.")] = 1,
     min_share: Annotated[
         float, typer.Option(help="Their least share of the maps that see the pixel clearly.")

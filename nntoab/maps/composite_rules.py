@@ -10,6 +10,7 @@ import numpy as np
 
 from nntoab.core.arrays import FloatArray
 from nntoab.core.errors import InputError, suggestion
+from nntoab.maps.consensus import Dates, find_consensus
 from nntoab.maps.map_folder import (
     CLASS_FILE,
     DEPTH_FILE,
@@ -18,6 +19,7 @@ from nntoab.maps.map_folder import (
     MapClass,
 )
 
+CONSENSUS = "consensus"
 COUNT_FILE, SPREAD_FILE = "count.tif", "spread.tif"
 # No map is surer than this, whatever it says, m.
 _LEAST_UNCERTAINTY = 0.01
@@ -27,8 +29,8 @@ _ROUNDING = 1e-4
 
 @dataclass(frozen=True, kw_only=True)
 class CompositeOptions:
-    # median, mean, clipped or weighted.
-    rule: str = "median"
+    # consensus, median, mean, clipped or weighted.
+    rule: str = CONSENSUS
     # A pixel gets a depth if this many maps give one,
     min_count: int = 1
     # and if they are this share of the maps that call it shallow, land, or too deep for that.
@@ -41,8 +43,8 @@ class CompositeOptions:
     resolution: float | None = None
 
     def __post_init__(self) -> None:
-        if self.rule not in _RULES:
-            raise InputError(f"--rule {self.rule}: unknown. {suggestion(self.rule, _RULES)}")
+        if self.rule not in (rules := (CONSENSUS, *_RULES)):
+            raise InputError(f"--rule {self.rule}: unknown. {suggestion(self.rule, rules)}")
         if self.min_count < 1:
             raise InputError(f"--min-count {self.min_count}: too few. Give 1 or more.")
         if not 0 <= self.min_share <= 1:
@@ -58,8 +60,12 @@ def combine(
     uncertainty: FloatArray | None,
     options: CompositeOptions,
     least_depth: FloatArray | None = None,
+    sight: FloatArray | None = None,
 ) -> dict[str, np.ndarray]:
-    """The composite's rasters, by file name."""
+    """The composite's rasters, by file name. `sight` is how deep sand shows in each map, m."""
+    if options.rule == CONSENSUS:
+        sight = np.full(len(depth), np.nan) if sight is None else sight
+        return _by_consensus(Dates(depth, classes, uncertainty, least_depth, sight), options)
     count = np.isfinite(depth).sum(axis=0)
     deep, land, cloud, outside = (
         (classes == int(kind)).sum(axis=0)
@@ -90,6 +96,24 @@ def combine(
         # The deepest of many 95 % bounds would hold less often than that.
         bound = _lower_median(least_depth)
         layers[LEAST_DEPTH_FILE] = np.where(kinds == int(MapClass.DEEP), bound, np.nan)
+    return layers
+
+
+def _by_consensus(dates: Dates, options: CompositeOptions) -> dict[str, np.ndarray]:
+    found = find_consensus(dates, options.min_count, options.min_share)
+    mapped, spread = np.isfinite(found.depth), np.full_like(found.depth, np.nan)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        spread[mapped] = _deviation(np.where(found.standing, dates.depth, np.nan)[:, mapped], 1)
+    layers = {
+        CLASS_FILE: found.classes,
+        COUNT_FILE: np.isfinite(dates.depth).sum(axis=0).astype(np.uint16),
+        DEPTH_FILE: found.depth,
+        SPREAD_FILE: spread,
+    }
+    if dates.half_width is not None:
+        layers[UNCERTAINTY_FILE] = found.half_width
+    if dates.least_depth is not None:
+        layers[LEAST_DEPTH_FILE] = found.least_depth
     return layers
 
 

@@ -43,7 +43,7 @@ from nntoab.scenes.scene import Cover
 log = logging.getLogger(__name__)
 
 # Kept beside the rasters until `item.json` is written.
-_VISIBLE_DEPTH = "visible depth"
+VISIBLE_DEPTH = "visible depth"
 # With more of its water than this in class 5, a map gets a warning.
 _MOST_OPAQUE = 0.5
 _CLASS_OF_COVER = {
@@ -75,7 +75,7 @@ def map_scene(
         layers, level = map_tile(tile, estimator), reduction.over(window)
         layers[DEPTH_FILE] -= level
         layers[LEAST_DEPTH_FILE] -= level
-        kept = (layers[name] for name in (DEPTH_FILE, LEAST_DEPTH_FILE, _VISIBLE_DEPTH, CLASS_FILE))
+        kept = (layers[name] for name in (DEPTH_FILE, LEAST_DEPTH_FILE, VISIBLE_DEPTH, CLASS_FILE))
         bands = (tile.reflectance[..., band] for band in colours)
         thumbnails.add(window, *kept, tile.noise, *bands)
         return layers
@@ -146,7 +146,7 @@ def _scene_facts(scene: CorrectedScene) -> dict[str, Any]:
 def map_tile(tile: TileInContext, estimator: Estimator) -> dict[str, np.ndarray]:
     """The window's part of each raster, by file name."""
     classes, water = _CLASS_TABLE.take(tile.cover), tile.candidates
-    names = (DEPTH_FILE, UNCERTAINTY_FILE, LEAST_DEPTH_FILE, _VISIBLE_DEPTH)
+    names = (DEPTH_FILE, UNCERTAINTY_FILE, LEAST_DEPTH_FILE, VISIBLE_DEPTH)
     layers = {name: np.full(classes.shape, np.nan, np.float32) for name in names}
     for stem, meanings in estimator.products.items():
         layers[f"{stem}.tif"] = np.full((*classes.shape, len(meanings)), np.nan, np.float32)
@@ -159,7 +159,7 @@ def map_tile(tile: TileInContext, estimator: Estimator) -> dict[str, np.ndarray]
             layers[UNCERTAINTY_FILE][water] = np.where(mapped, estimate.uncertainty, np.nan)
         if estimator.encoder:
             layers[LEAST_DEPTH_FILE][water] = estimate.least_depth
-            layers[_VISIBLE_DEPTH][water] = estimate.visible_depth
+            layers[VISIBLE_DEPTH][water] = estimate.visible_depth
         for stem in estimator.products:
             layers[f"{stem}.tif"][water] = estimate.products[stem]
     return layers | {CLASS_FILE: classes}

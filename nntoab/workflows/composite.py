@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import time
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,13 @@ from nntoab.core.outputs import staged
 from nntoab.io.input_list import InputSearch
 from nntoab.io.rasters.grid import Grid
 from nntoab.maps.composite_grid import common_grid
-from nntoab.maps.composite_rules import COUNT_FILE, SPREAD_FILE, CompositeOptions, combine
+from nntoab.maps.composite_rules import (
+    CONSENSUS,
+    COUNT_FILE,
+    SPREAD_FILE,
+    CompositeOptions,
+    combine,
+)
 from nntoab.maps.destination import check_destination
 from nntoab.maps.item import is_map, read_item, write_item
 from nntoab.maps.map_folder import (
@@ -47,6 +53,7 @@ from nntoab.maps.reduction import (
     check_chartable,
     check_one_pass,
 )
+from nntoab.maps.registration import Shift, find_shifts
 from nntoab.maps.stored_map import StoredMap
 from nntoab.tides.datum import MEAN_SEA_LEVEL, SOUNDINGS, Datum
 from nntoab.tides.options import TideOptions, open_tides
@@ -72,6 +79,7 @@ class _Member:
     window: Window
     # For a map that still has the tide of its image in it. It lies on `window`.
     tide: TideField | None
+    shift: Shift = (0, 0)
 
     @property
     def datum(self) -> Datum:
@@ -120,6 +128,9 @@ def composite(
         )
     grid, windows = common_grid([each.grid for each in used], options.crs, options.resolution)
     members = _place(used, grid, windows, open_tides(tide_options))
+    if options.rule == CONSENSUS:
+        shifts = find_shifts(used, windows, grid)
+        members = [replace(each, shift=shift) for each, shift in zip(members, shifts, strict=True)]
     datum = _common_datum(members, chart_datum)
     layers = _LAYERS | ({} if lacking else {UNCERTAINTY_FILE: UNCERTAINTY_LAYER})
     if any(each.has_least_depth for each in used):
@@ -186,7 +197,8 @@ def _quiet_enough(maps: list[StoredMap], limit: float | None) -> list[StoredMap]
         noise = each.facts.get("noise")
         too_noisy = limit is not None and noise is not None and noise > limit
         level = "unknown" if noise is None else f"{noise:.2g}"
-        log.info("%s: noise %s%s.", each.folder, level, "; left out" * too_noisy)
+        if limit is not None:
+            log.info("%s: noise %s%s.", each.folder, level, "; left out" * too_noisy)
         kept += [] if too_noisy else [each]
     if not kept:
         least = min(each.facts["noise"] for each in maps)
@@ -272,7 +284,9 @@ def _join_window(
         names = [
             name for name in stacks if name != LEAST_DEPTH_FILE or member.stored.has_least_depth
         ]
-        layers = member.stored.read(names, grid.within(shared), grid.pixel_size)
+        down, across = member.shift
+        moved = Window(shared.col_off + across, shared.row_off + down, shared.width, shared.height)
+        layers = member.stored.read(names, grid.within(moved), grid.pixel_size)
         for name, layer in zip(names, layers, strict=True):
             stacks[name][place] = layer
         level = member.level(shared)
@@ -285,7 +299,8 @@ def _join_window(
         least[classes != int(MapClass.DEEP)] = np.nan
     # A coarser pixel has a depth only if shallow water is most of what it holds.
     depth[classes != int(MapClass.SHALLOW)] = np.nan
-    return combine(depth, classes, stacks.get(UNCERTAINTY_FILE), options, least)
+    sight = np.array([each.stored.facts.get("visible_depth") for each in members] or [None], float)
+    return combine(depth, classes, stacks.get(UNCERTAINTY_FILE), options, least, sight)
 
 
 def _within(inner: Window, outer: Window) -> Window:
@@ -307,7 +322,7 @@ def _describe(member: _Member) -> dict[str, Any]:
         "maps",
     )
     described = {"id": member.stored.folder.resolve().name} | {key: facts.get(key) for key in kept}
-    described["datum"] = member.stored.datum.name
+    described |= {"datum": member.stored.datum.name, "shift": member.shift}
     if member.tide:
         described |= {"tide": round(member.tide.at_centre, 4), "tide_source": member.tide.source}
     return described | ({} if member.stored.times else {"datetime": None})

@@ -11,6 +11,7 @@ from builders import PIXEL_MODEL, read_band, utm_grid
 from hypothesis import given
 from hypothesis import strategies as st
 from rasterio.crs import CRS
+from scipy.ndimage import gaussian_filter
 
 import nntoab
 from nntoab.io.rasters.grid import Grid
@@ -55,7 +56,9 @@ def one_pixel(depths, classes=None, uncertainty=None, least=None, **options):
     classes = np.where(np.isnan(depth), 4, 1) if classes is None else np.array(classes)[:, None]
     widths = None if uncertainty is None else np.float32(uncertainty)[:, None]
     bounds = None if least is None else np.float32(least)[:, None]
-    layers = combine(depth, classes, widths, CompositeOptions(**options), bounds)
+    layers = combine(
+        depth, classes, widths, CompositeOptions(**{"rule": "median"} | options), bounds
+    )
     return {name.removesuffix(".tif"): values[0] for name, values in layers.items()}
 
 
@@ -153,6 +156,28 @@ def test_a_coarser_pixel_takes_the_shallowest_that_it_holds(tmp_path):
     made = composite([fine], tmp_path / "out", options=CompositeOptions(resolution=60))
     assert read_band(made.folder / "class.tif").tolist() == [[2, 2, 1]]
     np.testing.assert_equal(read_band(made.folder / "least_depth.tif"), [[5, 2, NAN]])
+
+
+@pytest.mark.parametrize(
+    ("smoothness", "shift"),
+    [((1.5, 1.5), [1, -2]), ((1e3, 1.5), [0, 0])],
+    ids=["reef", "straight bars"],
+)
+def test_a_date_that_is_a_pixel_off_is_moved_if_the_floor_settles_it(tmp_path, smoothness, shift):
+    relief = gaussian_filter(
+        np.random.default_rng(0).normal(size=(60, 60)), smoothness, mode="wrap"
+    )
+    floor, grid = 6 + relief / relief.std(), utm_grid(60, 60)
+    # The map that is off has the most depths, and so is the one that the others are matched to.
+    dates = {"a": (floor, 3000), "b": (floor, 3000), "off": (np.roll(floor, (1, -2), (0, 1)), 3600)}
+    maps = [
+        write_map(tmp_path / name, depth, grid, pixels={"shallow": count})
+        for name, (depth, count) in dates.items()
+    ]
+    made = composite(maps, tmp_path / "out")
+    listed = json.loads((made.folder / "item.json").read_text())["properties"]["nntoab:maps"]
+    assert [each["shift"] for each in listed] == [[0, 0], [0, 0], shift]
+    assert (read_band(made.folder / "spread.tif")[3:-3, 3:-3].max() < 1e-4) == any(shift)
 
 
 def slope(grid):
@@ -266,7 +291,6 @@ def cloudy_errors(tmp_path_factory):
     return error(composite([tmp_path / "maps"], tmp_path / "joined")), list(map(error, maps))
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="0.739 m against 0.738: shared bias")
 def test_a_composite_is_as_accurate_as_the_best_date_each_on_its_own_pixels(cloudy_errors):
     joined, dates = cloudy_errors
     assert np.nanmean(joined**2) <= min(np.nanmean(date**2) for date in dates)
