@@ -22,9 +22,11 @@ from .workflows.evaluate import evaluate as evaluate
 from .workflows.export import export as export
 from .workflows.fetch_icesat2 import fetch_icesat2 as fetch_icesat2
 from .workflows.fetch_landsat import fetch_landsat as fetch_landsat
+from .workflows.fetch_sentinel2 import fetch_sentinel2 as fetch_sentinel2
 from .workflows.info import describe as describe
 from .workflows.match import match as match
 from .workflows.photons import photons as photons
 from .workflows.predict import predict as predict
+from .workflows.survey import survey as survey
 from .workflows.train import TrainingRun as TrainingRun
 from .workflows.train import train as train

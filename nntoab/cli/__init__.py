@@ -19,11 +19,13 @@ from nntoab.cli import (
     match,
     photons,
     predict,
+    survey,
     train,
 )
 from nntoab.core.errors import InputError, describe_os_error
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command(cls=survey.SurveyCommand)(survey.survey)
 app.add_typer(fetch.fetch, name="fetch")
 for _command in (
     demo.demo, info.info, photons.photons, correct.correct, match.match, train.train,

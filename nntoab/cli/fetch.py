@@ -1,4 +1,4 @@
-"""`fetch icesat2` and `fetch landsat`."""
+"""`fetch icesat2`, `fetch landsat` and `fetch sentinel2`."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -8,9 +8,10 @@ from typing import Annotated
 import typer
 
 import nntoab
-from nntoab.cli.flags.common import output_option, panel, with_flags
+from nntoab.cli.flags.common import output_option, with_flags
+from nntoab.cli.flags.services import Catalogue, Collection, fetch_options
 
-fetch = typer.Typer(no_args_is_help=True, help="Download ICESat-2 granules or Landsat scenes.")
+fetch = typer.Typer(no_args_is_help=True, help="Download ICESat-2 granules or satellite images.")
 
 Bbox = Annotated[
     tuple[float, float, float, float], typer.Option(metavar="W S E N", help="In degrees.")
@@ -26,15 +27,6 @@ _SUMMARIES = {
     "present": "already there",
     "empty": "with no photons in the box",
 }
-_service = panel("Slow or failing services")
-
-
-def fetch_options(
-    timeout: Annotated[float, _service("Seconds that a service may stay silent.")] = 120,
-    retries: Annotated[int, _service("Further tries after a failure.")] = 5,
-    wait: Annotated[float, _service("Minutes to wait for an order.")] = 120,
-) -> "nntoab.FetchOptions":
-    return nntoab.FetchOptions(timeout=timeout, retries=retries, wait=wait)
 
 
 @fetch.command()
@@ -80,6 +72,30 @@ def landsat(
         lambda: nntoab.fetch_landsat(
             bbox, start, end, output,
             max_cloud=max_cloud, level=level, dry_run=dry_run, options=fetch_options,
+        ),
+    )  # fmt: skip
+
+
+@fetch.command()
+@with_flags(fetch_options)
+def sentinel2(
+    *,
+    bbox: Bbox,
+    start: Start,
+    end: End,
+    output: Folder,
+    max_cloud: Annotated[float, typer.Option(help="Percent of the whole tile.")] = 80,
+    catalogue: Catalogue = "earth-search",
+    collection: Collection = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List what would come.")] = False,
+    fetch_options: "nntoab.FetchOptions",
+) -> None:
+    """Save clips of Sentinel-2 images, for use offline. Needs no account."""
+    _report(
+        "images",
+        lambda: nntoab.fetch_sentinel2(
+            bbox, start, end, output, max_cloud=max_cloud, catalogue=catalogue,
+            collection=collection, dry_run=dry_run, options=fetch_options,
         ),
     )  # fmt: skip
 

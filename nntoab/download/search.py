@@ -19,11 +19,7 @@ class Search:
 
     @classmethod
     def of(cls, bbox: Box, start: date | str, end: date | str) -> "Search":
-        box = check_box(bbox)
-        first, last = _day(start, "--start"), _day(end, "--end")
-        if first > last:
-            raise InputError(f"--start {first} is after --end {last}. Swap them.")
-        return cls(box, first, last)
+        return cls(check_box(bbox), *days_between(start, end))
 
     @property
     def boxes(self) -> list[Box]:
@@ -37,6 +33,13 @@ class Search:
             return [self.bbox]
         halves = [(west, south, 180.0, north), (-180.0, south, east, north)]
         return [half for half in halves if half[0] < half[2]]
+
+
+def days_between(start: date | str, end: date | str) -> tuple[date, date]:
+    first, last = _day(start, "--start"), _day(end, "--end")
+    if first > last:
+        raise InputError(f"--start {first} is after --end {last}. Swap them.")
+    return first, last
 
 
 def _day(given: date | str, flag: str) -> date:

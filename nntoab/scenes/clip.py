@@ -31,12 +31,8 @@ class ClippedScene(Scene):
     def __init__(self, source: Scene, box: Box | None, aoi: Path | None) -> None:
         self.source, grid = source, source.header.grid
         region = shapely.box(0, 0, grid.width, grid.height)
-        if box is not None:
-            west, south, east, north = box
-            across = shapely.box(west, south, east if east > west else east + 360, north)
-            region &= _in_pixels(across, grid)
-        if aoi is not None:
-            region &= _in_pixels(_read_aoi(aoi, file_stamp(existing_file(aoi))), grid)
+        if (wanted := region_in_degrees(box, aoi)) is not None:
+            region &= in_pixels(wanted, grid)
         self._region = _polygons(region)
         left, top, right, bottom = np.nan_to_num(self._region.bounds).round().astype(int).tolist()
         if right <= left or bottom <= top:
@@ -97,6 +93,19 @@ class ClippedScene(Scene):
         self.source.close()
 
 
+def region_in_degrees(box: Box | None, aoi: Path | None) -> Any:
+    """What both cover, or None with neither. It runs on past 180 across the antimeridian."""
+    shapes = None if aoi is None else _read_aoi(aoi, file_stamp(existing_file(aoi)))
+    if box is None:
+        return shapes
+    west, south, east, north = box
+    across = shapely.box(west, south, east if east > west else east + 360, north)
+    if shapes is None:
+        return across
+    turns = [translate(shapes, turn) & across for turn in (-360, 0, 360)]
+    return _polygons(shapely.union_all(turns))
+
+
 @lru_cache(maxsize=4)
 def _read_aoi(path: Path, stamp: object) -> Any:
     """A file's polygons in degrees. Those that cross the antimeridian run on past 180."""
@@ -117,7 +126,7 @@ def _read_aoi(path: Path, stamp: object) -> Any:
     return shapely.union_all(shapely.make_valid(polygons))
 
 
-def _in_pixels(region: Any, grid: Grid) -> Any:
+def in_pixels(region: Any, grid: Grid) -> Any:
     """The part of a region in degrees that is near a grid, as columns and rows of it."""
     lon, lat = grid.outline()
     near = shapely.box(lon.min() - 0.1, lat.min() - 0.1, lon.max() + 0.1, lat.max() + 0.1)

@@ -59,6 +59,13 @@ def uncertainty_map(view: View, half_width: FloatArray, classes: np.ndarray) -> 
     return Picture("Uncertainty", "As stated by the method.", as_photo(axes))
 
 
+def count_map(view: View, count: FloatArray, classes: np.ndarray) -> Picture:
+    axes = _map_axes(view, classes)
+    image = _show(axes, view, count, cmap="YlGn", vmin=0, vmax=_top(count, 100))
+    _colour_bar(image, "Dates with a depth", "neither")
+    return Picture("Dates", "A depth from one date alone is the least sure.", as_photo(axes))
+
+
 def least_depth_map(view: View, least: FloatArray, classes: np.ndarray) -> Picture:
     axes = _map_axes(view, classes, shallow=HAS_DEPTH_COLOUR)
     image = _show(axes, view, least, cmap=cmocean.cm.dense, vmin=0, vmax=_top(least, 99))

@@ -15,7 +15,7 @@ from nntoab.scenes.correction.atmosphere import AtmosphericCorrection
 from nntoab.scenes.correction.masks import classify_cover
 from nntoab.scenes.scene import PAN_FACTOR, Cover, Scene, Tile
 
-_CLIP_MARGIN_M = 3000.0
+CLIP_MARGIN_M = 3000.0
 
 
 class CorrectedScene(Scene):
@@ -43,7 +43,7 @@ class CorrectedScene(Scene):
         if not isinstance(self.source, ClippedScene):
             return own
         # A box drawn tightly round the shallows leaves the deep water just outside it.
-        wider, row, column = self.source.widened(_CLIP_MARGIN_M)
+        wider, row, column = self.source.widened(CLIP_MARGIN_M)
         return own.drawn_from(find_deep_water(CorrectedScene(wider, self.atmosphere)), row, column)
 
     @cached_property

@@ -42,6 +42,8 @@ _SENTINEL2_NAMES = dict(
 )
 # USGS gives every product of a level the same gain and offset.
 _LANDSAT_SCALING = {"L1": (2e-5, -0.1), "L2": (2.75e-5, -0.2)}
+TILE_METADATA = "granule_metadata"
+_QUALITY_LAYERS = ("scl", "qa_pixel", "qa_radsat", "sza", "saa", "vza", "vaa")
 _GDAL_SYSTEMS = {"s3": "/vsis3/", "gs": "/vsigs/"}
 _WEB = ("http://", "https://")
 _REMOTE = (*_WEB, "s3://", "gs://")
@@ -72,7 +74,7 @@ class _Assets(Container):
     def text(self, name: str) -> str:
         location = self.assets[name].location
         if isinstance(location, str):
-            return _fetch_text(location, self.label(name))
+            return fetch_text(location, self.label(name))
         with existing_file(location).open("rb") as stream:
             return read_metadata(stream, location)
 
@@ -80,13 +82,30 @@ class _Assets(Container):
         location = self.assets[name].location
         if isinstance(location, Path):
             return RasterFile(existing_file(location), drivers=BAND_DRIVERS)
-        scheme, _, rest = location.partition("://")
-        address = _GDAL_SYSTEMS.get(scheme, f"/vsicurl/{scheme}://") + rest
-        return RasterFile(address, label=self.label(name), drivers=BAND_DRIVERS)
+        return remote_raster(location, self.label(name))
+
+
+def remote_raster(address: str, label: str) -> RasterFile:
+    scheme, _, rest = address.partition("://")
+    location = _GDAL_SYSTEMS.get(scheme, f"/vsicurl/{scheme}://") + rest
+    return RasterFile(location, label=label, drivers=BAND_DRIVERS)
+
+
+def readable_assets(item: dict[str, Any], address: str) -> dict[str, str]:
+    """The address of each asset that a scene is read from, by key, for an item from the web."""
+    is_landsat = "landsat" in str(item["properties"].get("platform")).lower()
+    names = _LANDSAT_NAMES if is_landsat else _SENTINEL2_NAMES
+    wanted = {*names, *map(str.lower, names.values()), *_QUALITY_LAYERS} - {"pan", "b8"}
+    assets = _remote_assets(address, item) if isinstance(item.get("assets"), dict) else {}
+    found = {key: str(each.location) for key, each in assets.items() if key in wanted}
+    for key, each in assets.items():
+        if key.replace("-", "_") == TILE_METADATA and str(each.location).startswith(_WEB):
+            found[TILE_METADATA] = str(each.location)
+    return found
 
 
 @lru_cache(maxsize=8)
-def _fetch_text(address: str, label: str) -> str:
+def fetch_text(address: str, label: str) -> str:
     try:
         with urlopen(address, timeout=REMOTE_TIMEOUT_S) as response:
             return read_metadata(response, label)
@@ -105,7 +124,7 @@ def open_stac_item(given: Path | str, resolution: float | None) -> Scene:
         # A Path has folded the two slashes of an address into one.
         address = re.sub(r":/+", "://", str(given).replace("\\", "/"), count=1)
         path = Path(label := address.partition("?")[0])
-        item = parse_json(_fetch_text(address, label), path)
+        item = parse_json(fetch_text(address, label), path)
     else:
         address, path = "", Path(given)
         item = _read_item(path)
@@ -240,7 +259,7 @@ def _sentinel2(
 ) -> Scene:
     properties, files = item["properties"], {}
     for key, asset in assets.items():
-        if key.replace("-", "_") == "granule_metadata":
+        if key.replace("-", "_") == TILE_METADATA:
             if isinstance(asset.location, Path) or asset.location.startswith(_WEB):
                 files[TILE_FILE] = asset
         else:

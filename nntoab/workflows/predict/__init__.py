@@ -68,7 +68,7 @@ def predict(
     """
     output, options = Path(output), scene_options or SceneOptions()
     given = {**(settings or {}), **({} if model is None else {"model": model})}
-    paths = InputSearch("scene", partial(_counts_as_scene, options), is_map).find(scenes)
+    paths = find_scenes(scenes, options)
     target = output
     if job_options and job_options.scheduler:
         given, options, target = map(with_absolute_paths, (given, options, output))
@@ -108,6 +108,10 @@ def predict(
     _warn_of_no_tide(maps)
     batch.finish(maps)
     return maps
+
+
+def find_scenes(given: Sequence[Path | str], options: SceneOptions) -> list[str]:
+    return InputSearch("scene", partial(_counts_as_scene, options), is_map).find(given)
 
 
 def _counts_as_scene(options: SceneOptions, path: Path) -> bool:

@@ -1,14 +1,12 @@
 import json
-import multiprocessing
-import re
 import shutil
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
 from builders import read_whole, utm_grid, write_box, write_raster
+from servers import serving
 
 from nntoab import InputError, SceneOptions
 from nntoab.io.rasters.grid import Grid
@@ -19,42 +17,10 @@ COMMON_NAMES = ["coastal", "blue", "green", "red", "nir08", "swir16", "swir22"]
 MSI_BANDS = ["B01", "B02", "B03", "B04", "B8A", "B11", "B12"]
 
 
-class Ranges(BaseHTTPRequestHandler):
-    def do_GET(self):
-        path = self.server.folder / self.path.partition("?")[0].lstrip("/")
-        if not path.is_file():
-            return self.send_error(403)
-        content = path.read_bytes()
-        wanted = re.match(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
-        first, last = map(int, wanted.groups()) if wanted else (0, len(content))
-        part = content[first : last + 1]
-        self.send_response(206 if wanted else 200)
-        self.send_header("Content-Range", f"bytes {first}-{first + len(part) - 1}/{len(content)}")
-        self.send_header("Content-Length", len(part))
-        self.send_header("Accept-Ranges", "bytes")
-        self.end_headers()
-        if self.command == "GET":
-            self.server.sent.value += len(part)
-            self.wfile.write(part)
-
-    do_HEAD = do_GET
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    """In a process of its own, since GDAL holds Python's lock during some requests."""
-    context = multiprocessing.get_context("fork")
-    with ThreadingHTTPServer(("127.0.0.1", 0), Ranges) as served:
-        served.folder, served.sent = tmp_path_factory.mktemp("served"), context.Value("q", 0)
-        served.address = f"http://127.0.0.1:{served.server_port}"
-        process = context.Process(target=served.serve_forever, daemon=True)
-        process.start()
+    with serving(tmp_path_factory.mktemp("served")) as served:
         yield served
-        process.kill()
-        process.join()
 
 
 def write_item(path, assets, name="item", **properties):
