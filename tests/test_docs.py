@@ -17,7 +17,8 @@ from nntoab.cli import app
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These need a download, a cluster or the real sites, so only their flags are checked.
-NOT_RUN = ("fetch", "--tide-model", "--scheduler", "paper/", "$NNTOAB_TEST_DATA")
+# The number is the west side of the box that the manual searches a catalogue for.
+NOT_RUN = ("fetch", "145.42", "--tide-model", "--scheduler", "paper/", "$NNTOAB_TEST_DATA")
 
 
 def blocks(page, language):

@@ -37,6 +37,7 @@ class Preview(Scene):
         self._source, self._factor = grid, factor
         self._rows, self._columns = np.concatenate(down), np.concatenate(across)
         height, width = self._cover.shape
+        self.is_whole = (height, width) == (grid.height // factor, grid.width // factor)
         coarse = replace(grid.coarser(factor), height=height, width=width)
         self.header = replace(scene.header, grid=coarse)
 

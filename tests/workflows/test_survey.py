@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import replace
 from datetime import timedelta
@@ -11,6 +12,7 @@ from rasterio.windows import Window
 
 import nntoab
 from nntoab.maps.item import is_map
+from nntoab.scenes import preview
 from nntoab.simulation.products.island import Island, Weather
 from nntoab.simulation.products.landsat_product import write_landsat_product
 from nntoab.workflows import fetch_icesat2
@@ -49,7 +51,7 @@ def test_cloudy_dates_with_plumes_give_one_whole_map(surveyed):
     false, *false_by_date = (
         np.isfinite(each[ISLAND.depth > 60]).mean() for each in (depth, *dates)
     )
-    assert false < min(0.02, np.mean(false_by_date) / 3)
+    assert false < min(0.02, *false_by_date)
 
 
 def test_it_says_what_was_used_and_why(surveyed):
@@ -108,6 +110,17 @@ def test_each_tile_gets_its_dates_on_workers_and_a_bad_scene_stops_nothing(produ
     )
     assert read_band(made.folder / "depth.tif").shape == (200, 200)
     assert pd.read_csv(made.folder / "scenes.csv")["used"].tolist() == [True, True, False]
+
+
+def test_a_small_reef_between_the_patches_of_a_large_scene_is_still_mapped(
+    product, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(preview, "_PATCH", 32)
+    monkeypatch.setattr(preview, "_MOST_PATCHES", 2)
+    made = nntoab.survey([product], tmp_path)
+    (look,) = (tmp_path / "work" / "looks").glob("*.json")
+    assert json.loads(look.read_text())["floor"] == []
+    assert made.pixels["shallow"] > 10_000
 
 
 def test_photons_are_fetched_and_calibrate_the_map(

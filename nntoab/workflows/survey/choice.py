@@ -11,6 +11,8 @@ from nntoab.workflows.survey.looks import Look
 # Past any of these, what a date shows is more often false than a floor.
 _MOST_CLOUD, _MOST_OPAQUE, _LEAST_SIGHT_M = 0.7, 0.5, 8.0
 _LEAST_FLOOR_CELLS = 3
+# Stands for whatever floor lies between the patches of a large scene.
+_UNREAD_CELL = -1
 # Reflectances at which glint and swell each cost a date 30 % of its quality.
 _GLINT, _SWELL = 0.04, 0.002
 # The best date meets this share of what a cell still needs, and others less, by their quality.
@@ -71,7 +73,8 @@ def _choose_in_tile(looks: Sequence[Look], max_dates: int) -> list[Verdict]:
             clutter = np.hypot(1, look.glint / _GLINT) * np.hypot(1, look.swell / _SWELL)
             usable[index] = look.visible_depth * (1 - cloud) * (1 - look.opaque) / float(clutter)
     quality = {index: each / max(usable.values()) for index, each in usable.items()}
-    picked = _pick({index: (quality[index], looks[index].floor) for index in usable}, max_dates)
+    floors = [look.floor + [_UNREAD_CELL] * look.is_sample for look in looks]
+    picked = _pick({index: (quality[index], floors[index]) for index in usable}, max_dates)
     passed_over = "past --max-dates" if len(picked) == max_dates else "adds nothing to better dates"
     for index in usable:
         rank = picked.index(index) + 1 if index in picked else None
@@ -87,7 +90,8 @@ def _fault(look: Look, cloud: float) -> str | None:
         return "cloud hides the water" if look.cloud or look.water else "shows no water"
     if look.opaque > _MOST_OPAQUE or look.visible_depth < _LEAST_SIGHT_M:
         return "too murky, hazy or rough"
-    return "no floor shows" if len(look.floor) < _LEAST_FLOOR_CELLS else None
+    has_floor = len(look.floor) >= _LEAST_FLOOR_CELLS or look.is_sample
+    return None if has_floor else "no floor shows"
 
 
 def _pick(dates: dict[int, tuple[float, list[int]]], most: int) -> list[int]:

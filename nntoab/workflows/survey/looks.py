@@ -68,6 +68,8 @@ class Look:
     visible_depth: float = 0.0
     # Ground cells in which the floor shows.
     floor: list[int] = field(default_factory=list)
+    # Whether only patches of it were read, between which a floor may lie.
+    is_sample: bool = False
     # A data URI. Empty if the date is out of range, and so was not read.
     thumbnail: str = ""
 
@@ -140,6 +142,7 @@ def _measured(look: Look, preview: Preview, options: SceneOptions) -> Look:
         look,
         water=float(water.sum() / with_data),
         cloud=float((classes == MapClass.CLOUD).sum() / with_data),
+        is_sample=not preview.is_whole,
         thumbnail=_thumbnail(tile.reflectance[..., colour_bands(header.sensor)]),
     )
     if not water.any():
