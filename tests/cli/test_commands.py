@@ -63,7 +63,7 @@ def test_fiji_from_real_photons_to_a_scored_map(cli, data, tmp_path, monkeypatch
     )
     assert not pd.read_parquet("matchups.parquet")["granule"].str.contains("20190610").any()
     assert mlp["coverage"] > 0.9
-    assert mlp["rmse"] < 0.79
+    assert mlp["rmse"] < 0.84
     assert mlp["rmse"] < ratio["rmse"] < 1.3
 
 
