@@ -18,6 +18,7 @@ from .workflows.compare import compare as compare
 from .workflows.composite import composite as composite
 from .workflows.correct import correct as correct
 from .workflows.demo import run_demo as run_demo
+from .workflows.estimate import estimate as estimate
 from .workflows.evaluate import evaluate as evaluate
 from .workflows.export import export as export
 from .workflows.fetch_icesat2 import fetch_icesat2 as fetch_icesat2
@@ -25,6 +26,7 @@ from .workflows.fetch_landsat import fetch_landsat as fetch_landsat
 from .workflows.fetch_sentinel2 import fetch_sentinel2 as fetch_sentinel2
 from .workflows.info import describe as describe
 from .workflows.match import match as match
+from .workflows.open_scene import open_scene as open_scene
 from .workflows.photons import photons as photons
 from .workflows.predict import predict as predict
 from .workflows.survey import survey as survey

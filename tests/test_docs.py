@@ -89,6 +89,13 @@ def test_the_python_example_runs(workspace, tmp_path, monkeypatch, capsys):
     assert 0 < float(capsys.readouterr().out.split()[-1]) < 0.53
 
 
+def test_the_arrays_example_runs(workspace, monkeypatch, capsys):
+    monkeypatch.chdir(workspace)
+    (example,) = blocks(ROOT / "docs" / "arrays.md", "python")
+    exec(example)
+    assert 2 < float(capsys.readouterr().out) < 15
+
+
 @pytest.mark.parametrize(
     "page", [*PAGES, *sorted(ROOT.glob("checkpoints/*.md"))], ids=lambda page: page.stem
 )

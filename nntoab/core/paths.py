@@ -1,10 +1,12 @@
 """The files that settings name."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
+
+from nntoab.core.errors import InputError
 
 
 def names_file(value: Any) -> bool:
@@ -23,3 +25,12 @@ def with_absolute_paths(value: Any) -> Any:
     if isinstance(value, Path) or names_file(value):
         return type(value)(Path(value).absolute())
     return value
+
+
+def as_list(given: Any, noun: str) -> list[Path | str]:
+    """One path serves where a list of them does."""
+    is_path = isinstance(given, str | os.PathLike)
+    paths = [given] if is_path or not isinstance(given, Iterable) else list(given)
+    if not paths or not all(isinstance(each, str | os.PathLike) for each in paths):
+        raise InputError(f"no {noun}s were given. Give a path, or a list of one or more.")
+    return paths

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nntoab.core.errors import InputError
+from nntoab.core.paths import as_list
 from nntoab.core.text import read_text
 
 _LIST_SUFFIXES = (".txt", ".lst", ".list")
@@ -41,11 +42,9 @@ class InputSearch:
     # Whether to pass over a folder and all that is in it.
     is_left_out: Callable[[Path], bool]
 
-    def find(self, given: Sequence[Path | str]) -> list[str]:
+    def find(self, given: Sequence[Path | str] | Path) -> list[str]:
         """In the order given, and by name within a folder or pattern. Each comes once."""
-        if isinstance(given, str | Path) or not len(given):
-            raise InputError(f"no list of {self.noun}s was given. Give a list of one or more.")
-        entries = [str(each) for each in given]
+        entries = [str(each) for each in as_list(given, self.noun)]
         entry, count = Counter(entries).most_common(1)[0]
         if count > 1:
             raise InputError(f"{shown(entry)}: given twice. Leave one out.")

@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import rasterio
 from rasterio.windows import Window
 
+from nntoab.core.errors import InputError
 from nntoab.core.parallel.threads import in_threads
 from nntoab.core.progress import with_progress
 from nntoab.io.rasters.cog import Cog, cog_writers
@@ -16,6 +18,9 @@ from nntoab.io.rasters.grid import Grid
 from nntoab.scenes.estimate import Estimate
 from nntoab.scenes.scene import Cover
 from nntoab.tides.datum import DATUM_TAG, Datum
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 MAP_FORMAT_VERSION = 1
 DEPTH_FILE, UNCERTAINTY_FILE, CLASS_FILE = "depth.tif", "uncertainty.tif", "class.tif"
@@ -61,6 +66,38 @@ class DepthMap:
     # Whether an earlier run made it, from the same inputs.
     reused: bool = False
 
+    def to_xarray(self) -> "Dataset":
+        """Read the map into memory: a variable, such as `depth`, for each raster of one band.
+
+        The CRS is in `.rio.crs`, and the datum in `.attrs`.
+        """
+        from nntoab.io.rasters.labelled import dataset_on
+
+        variables = {}
+        for path in sorted(self.folder.glob("*.tif")):
+            with rasterio.open(path) as raster:
+                if raster.count == 1 and VERSION_TAG in raster.tags():
+                    grid = Grid.of(raster)
+                    variables[path.stem] = (
+                        ("y", "x"),
+                        raster.read(1),
+                        variable_attributes(path.name),
+                    )
+        if "depth" not in variables:
+            raise InputError(f"{self.folder}: no longer holds a map. Map it again.")
+        return dataset_on(grid, variables, datum=self.datum)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the depth on matplotlib's axes `ax`, or on the current ones, and return those."""
+        import cmocean
+
+        depth, bar = self.to_xarray().depth, {"label": f"m below {self.datum}"}
+        axes = depth.plot.imshow(
+            ax=ax, cmap=cmocean.cm.deep, vmin=0, robust=True, center=False, cbar_kwargs=bar
+        ).axes
+        axes.set(aspect="equal", title=self.folder.name)
+        return axes
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -76,6 +113,20 @@ class Layer:
 DEPTH_LAYER = Layer(("depth, positive down",), "m")
 UNCERTAINTY_LAYER = Layer(("half-width of the 95 % interval",), "m")
 LEAST_DEPTH_LAYER = Layer(("in deep water, what the floor lies below with 95 % probability",), "m")
+
+
+def variable_attributes(file: str) -> dict[str, Any]:
+    """What xarray is told of a map's raster."""
+    if file == CLASS_FILE:
+        meanings = " ".join(kind.name.lower() for kind in MapClass)
+        return {"flag_values": [int(kind) for kind in MapClass], "flag_meanings": meanings}
+    layers = {
+        DEPTH_FILE: DEPTH_LAYER,
+        UNCERTAINTY_FILE: UNCERTAINTY_LAYER,
+        LEAST_DEPTH_FILE: LEAST_DEPTH_LAYER,
+    }
+    layer = layers.get(file)
+    return {"long_name": layer.meanings[0], "units": layer.unit} if layer else {}
 
 
 def classes_of(estimate: Estimate) -> np.ndarray:

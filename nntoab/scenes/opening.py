@@ -12,6 +12,7 @@ import rasterio
 from nntoab.core.box import Box, check_box
 from nntoab.core.errors import InputError
 from nntoab.core.limits import MAX_PIXELS, MAX_SIDE
+from nntoab.core.paths import as_list
 from nntoab.io.metadata import file_stamp
 from nntoab.io.rasters.container import Archive, Container, Folder, is_archive
 from nntoab.io.rasters.netcdf_file import NETCDF_SUFFIXES
@@ -85,12 +86,12 @@ def open_scene(path: Path | str, options: SceneOptions | None = None) -> Correct
     return scene
 
 
-def read_headers(paths: Sequence[Path | str], options: SceneOptions | None) -> list[SceneHeader]:
+def read_headers(
+    paths: Sequence[Path | str] | Path, options: SceneOptions | None
+) -> list[SceneHeader]:
     """Open and close every scene, so that one that cannot be mapped is found before the work."""
-    if not paths or isinstance(paths, str):
-        raise InputError("no list of scenes was given. Give a list of one or more.")
     headers: dict[str, SceneHeader] = {}
-    for path in paths:
+    for path in as_list(paths, "scene"):
         with open_scene(path, options) as scene:
             _check_bands(scene.header)
             if twin := headers.get(scene.header.id):

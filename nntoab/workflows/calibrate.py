@@ -2,7 +2,6 @@
 
 import logging
 import math
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from nntoab.core.outputs import check_output
 from nntoab.core.package import VERSION
 from nntoab.core.parallel.jobs import BatchError
 from nntoab.evaluation.scores import score
+from nntoab.io.tables.frames import TableSource, takes_frames
 from nntoab.matchup.footprint import footprint
 from nntoab.matchup.pairing import MatchRules
 from nntoab.matchup.table import to_samples
@@ -46,13 +46,14 @@ class Calibration:
     half_width: float
 
 
+@takes_frames("depths", "deep_water")
 def calibrate(
-    scenes: Sequence[Path | str],
-    depths: Path | str,
+    scenes: Sequence[Path | str] | Path,
+    depths: TableSource,
     output: Path | str,
     *,
     model: Path | str | None = None,
-    deep_water: Path | str | None = None,
+    deep_water: TableSource | None = None,
     max_days: float = math.inf,
     deeper_than: float = MatchRules.deeper_than,
     image_tide: float | Mapping[str, float] | None = None,
@@ -76,15 +77,13 @@ def calibrate(
             method.check(header.sensor, header.level)
         except InputError as error:
             raise InputError(f"{header.path}: {error}") from error
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            table = match(
-                scenes, depths, Path(folder, "matchups.parquet"), deep_water=deep_water,
-                model=model, image_tide=image_tide, rules=rules, scene_options=scene_options,
-                depth_options=depth_options, tide_options=tide_options,
-            )  # fmt: skip
-        except BatchError as error:
-            raise InputError(str(error)) from error
+    try:
+        table = match(
+            scenes, depths, deep_water=deep_water, model=model, image_tide=image_tide, rules=rules,
+            scene_options=scene_options, depth_options=depth_options, tide_options=tide_options,
+        )  # fmt: skip
+    except BatchError as error:
+        raise InputError(str(error)) from error
     samples = to_samples(table)
     try:
         check_enough(samples)

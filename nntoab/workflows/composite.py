@@ -97,7 +97,7 @@ class _Member:
 
 
 def composite(
-    maps: Sequence[Path | str],
+    maps: Sequence[Path | str] | Path,
     output: Path | str,
     *,
     options: CompositeOptions | None = None,

@@ -11,7 +11,8 @@ import pandas as pd
 from nntoab.core.errors import InputError
 from nntoab.core.outputs import check_output
 from nntoab.core.parallel.jobs import Batch, JobOptions
-from nntoab.core.paths import with_absolute_paths
+from nntoab.core.paths import as_list, with_absolute_paths
+from nntoab.io.tables.frames import TableSource, takes_frames
 from nntoab.io.tables.writer import write_table
 from nntoab.matchup.context import with_context
 from nntoab.matchup.pairing import MatchRules, NoMatchError, pair_depths, sample_deep_water
@@ -29,12 +30,13 @@ from nntoab.tides.source import GivenHeight, TideSource
 log = logging.getLogger(__name__)
 
 
+@takes_frames("depths", "deep_water")
 def match(
-    scenes: Sequence[Path | str],
-    depths: Path | str | None,
-    output: Path | str,
+    scenes: Sequence[Path | str] | Path,
+    depths: TableSource | None,
+    output: Path | str | None = None,
     *,
-    deep_water: Path | str | None = None,
+    deep_water: TableSource | None = None,
     image_tide: float | Mapping[str, float] | None = None,
     model: Path | str | None = None,
     context: bool = True,
@@ -45,7 +47,7 @@ def match(
     job_options: JobOptions | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
-    """Pair depths with the pixels that hold them, and write and return the table.
+    """Pair depths with the pixels that hold them, and return the table. `output` saves it.
 
     `tide_options` gives the tide of both the depths and the images. `image_tide` overrides it with
     the water level above mean sea level (m): one height, or one per scene id. `depths` may be None
@@ -54,10 +56,10 @@ def match(
     With `context`, the table keeps what the default model, or `model`, sees around each pixel.
     Fine-tuning that model needs it.
     """
-    output, rules = Path(output), rules or MatchRules()
-    if isinstance(scenes, Path | str) or not len(scenes):
-        raise InputError("no list of scenes was given. Give a list of one or more.")
-    check_output(output, overwrite=overwrite, suffixes=(".parquet",))
+    rules = rules or MatchRules()
+    scenes = as_list(scenes, "scene")
+    if output is not None:
+        check_output(Path(output), overwrite=overwrite, suffixes=(".parquet",))
     if depths is None and deep_water is None:
         raise InputError("there is nothing to match. Add --depths, --deep-water or both.")
     source = open_tides(tide_options)
@@ -93,7 +95,8 @@ def match(
 
     table = _join(parts)
     report_tides(table)
-    write_table(table, output, MATCHUP_TABLE_VERSION)
+    if output is not None:
+        write_table(table, Path(output), MATCHUP_TABLE_VERSION)
     batch.finish(table)
     return table
 

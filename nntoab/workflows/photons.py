@@ -12,6 +12,8 @@ import pandas as pd
 from nntoab.core.errors import InputError, existing_file, suggestion
 from nntoab.core.outputs import check_folder, check_output, staged
 from nntoab.core.parallel.jobs import Batch, JobOptions
+from nntoab.core.paths import as_list
+from nntoab.io.tables.frames import TableSource, takes_frames
 from nntoab.io.tables.writer import TABLE_SUFFIXES, write_table
 from nntoab.lidar.area import Area
 from nntoab.lidar.depth_rows import (
@@ -31,9 +33,10 @@ from nntoab.tides.options import TideOptions, open_tides
 log = logging.getLogger(__name__)
 
 
+@takes_frames("files")
 def photons(
-    files: Sequence[Path | str],
-    output: Path | str,
+    files: Sequence[TableSource] | TableSource,
+    output: Path | str | None = None,
     *,
     filter: str = "adaptive",
     labels: Path | str | None = None,
@@ -45,15 +48,15 @@ def photons(
     job_options: JobOptions | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
-    """Find the seafloor in ICESat-2 photons, and write and return a table of its depths.
+    """Find the seafloor in ICESat-2 photons, and return a table of its depths. `output` saves it.
 
     A file with no seafloor in it is no error: the log says why, and the table may be empty.
     If some files cannot be read, the rest are written and then a `BatchError` is raised.
     """
-    if isinstance(files, Path | str) or not len(files):
-        raise InputError("no files were given. Give a list of granules or photon tables.")
-    output = Path(output)
-    labels, plots = (None if each is None else Path(each) for each in (labels, plots))
+    files = as_list(files, "file")
+    output, labels, plots = (
+        None if each is None else Path(each) for each in (output, labels, plots)
+    )
     _check_filter(filter, min_confidence)
     area = None if bbox is None else Area.of(bbox)
     index = (water_options or WaterOptions()).index
@@ -66,7 +69,8 @@ def photons(
         paths = [path.absolute() for path in paths]
 
     # Beside the output, where a cluster's workers can see it too.
-    beside = next(folder for folder in output.absolute().parents if folder.exists())
+    written = output or labels or plots
+    beside = written and next(each for each in written.absolute().parents if each.exists())
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=beside) as scratch:
         suffix = None if labels is None else labels.suffix.lower()
         job = FileJob(filter, index, min_confidence, area, suffix, plots is not None, Path(scratch))
@@ -84,7 +88,8 @@ def photons(
             _publish([plot for result in results for plot in result.plots], plots, overwrite)
         if labels is not None:
             _join([part for result in results for part in result.labels], labels)
-        write_table(depths, output, DEPTH_TABLE_VERSION)
+        if output is not None:
+            write_table(depths, output, DEPTH_TABLE_VERSION)
     batch.finish(depths)
     return depths
 
@@ -99,15 +104,20 @@ def _check_filter(filter: str, min_confidence: float) -> None:
 
 
 def _check_outputs(
-    inputs: list[Path], output: Path, labels: Path | None, plots: Path | None, overwrite: bool
+    inputs: list[Path],
+    output: Path | None,
+    labels: Path | None,
+    plots: Path | None,
+    overwrite: bool,
 ) -> None:
     for path in inputs:
         if path.resolve() in [each.resolve() for each in (output, labels) if each is not None]:
             raise InputError(f"{path}: is both an input and an output. Choose another output.")
-    check_output(output, overwrite=overwrite, suffixes=TABLE_SUFFIXES)
+    if output is not None:
+        check_output(output, overwrite=overwrite, suffixes=TABLE_SUFFIXES)
     if labels is not None:
         check_output(labels, overwrite=overwrite, suffixes=(".parquet", ".csv"))
-        if labels.resolve() == output.resolve():
+        if output is not None and labels.resolve() == output.resolve():
             raise InputError(f"{labels}: named for both depths and labels. Give two names.")
     if plots is not None:
         if plots.resolve() in [each.resolve() for each in (output, labels) if each is not None]:

@@ -48,11 +48,6 @@ def test_drying_heights_count_where_the_tide_covers_them(scene, tmp_path):
     assert dict(zip(table["row"], table["depth"], strict=True)) == {8: 2.5, 10: 7}
 
 
-def test_one_path_in_place_of_a_list_is_refused(scene, tmp_path):
-    with pytest.raises(InputError, match="Give a list"):
-        nntoab.match(scene, tmp_path / "d.csv", tmp_path / "m.parquet")
-
-
 def test_a_table_that_has_lost_columns_is_refused(matchups, product, tmp_path):
     for lost in ("noise", "B3_deep"):
         pd.read_parquet(matchups).drop(columns=lost).to_parquet(tmp_path / "cut.parquet")

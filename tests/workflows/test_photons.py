@@ -260,9 +260,3 @@ def test_bad_flags_get_one_line(granules, tmp_path, cli, flags, cause):
     code, _, messages = cli("photons", granules[0], "-o", tmp_path / "d.csv", *flags.split())
     assert (code, messages.count("\n")) == (1, 1)
     assert cause in messages
-
-
-def test_one_path_in_place_of_a_list_is_refused(granules, tmp_path):
-    for given in (granules[0], str(granules[0])):
-        with pytest.raises(InputError, match="Give a list"):
-            nntoab.photons(given, tmp_path / "depths.parquet")

@@ -1,12 +1,13 @@
 """The training config."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from nntoab.core.errors import check_format_version
+from nntoab.core.errors import InputError, check_format_version
 from nntoab.core.package import config_path
 from nntoab.core.settings import Names, Paths, Settings, merge, parse_overrides, read_yaml, validate
 from nntoab.matchup.splits import Split
@@ -130,14 +131,24 @@ class TrainConfig(Settings):
         return self
 
 
-def load_config(path: Path, overrides: Iterable[str] = ()) -> TrainConfig:
-    """Paths in the file are relative to it, and those in overrides to the working folder."""
-    path = config_path(path)
-    content = read_yaml(path)
+def load_config(given: Path | Mapping[str, Any], overrides: Iterable[str] = ()) -> TrainConfig:
+    """Paths in a file are relative to it, and all others to the working folder."""
+    if isinstance(given, Mapping):
+        # A copy, in the plain types that a file would give.
+        path, content = Path("config"), json.loads(json.dumps(dict(given), default=_as_text))
+    else:
+        path = config_path(given)
+        content = read_yaml(path)
     check_format_version(path, content.get("version", 1), CONFIG_VERSION)
     content = _with_absolute_paths(_migrated(content), path.parent)
     changes = _with_absolute_paths(_migrated(parse_overrides(overrides)), Path())
     return validate(TrainConfig, merge(content, changes), path)
+
+
+def _as_text(value: object) -> str:
+    if not isinstance(value, Path):
+        raise InputError(f"config: holds a {type(value).__name__}. Give numbers, text and paths.")
+    return str(value)
 
 
 def _migrated(content: dict[str, Any]) -> dict[str, Any]:

@@ -28,9 +28,9 @@ RESOLUTIONS = (10, 20, 60)
 _MASK_METRES = 60
 _MOST_MASK_PIXELS = 4000**2
 # Sen2Cor's classes. Its land and water are not used: it takes bright shallows for bare soil.
-_COVER_OF_CLASS = np.zeros(256, np.uint8)
-_COVER_OF_CLASS[[0, 1, 3]] = Cover.FILL, Cover.SATURATED, Cover.SHADOW
-_COVER_OF_CLASS[[8, 9, 10, 11]] = Cover.CLOUD
+COVER_OF_CLASS = np.zeros(256, np.uint8)
+COVER_OF_CLASS[[0, 1, 3]] = Cover.FILL, Cover.SATURATED, Cover.SHADOW
+COVER_OF_CLASS[[8, 9, 10, 11]] = Cover.CLOUD
 
 _Layer = Callable[[Window], Any]
 
@@ -131,7 +131,7 @@ class Sentinel2Scene(Scene):
     def _cover(self) -> _Layer:
         if "SCL" in self._layers:
             classes = self._aligned(self._best_file("SCL"))
-            return lambda window: _COVER_OF_CLASS.take(classes.read(window).astype(np.uint8))
+            return lambda window: COVER_OF_CLASS.take(classes.read(window).astype(np.uint8))
         cloud = np.uint8(Cover.CLOUD)
         if names := self._container.ending_in("MSK_CLASSI_B00.jp2"):
             # Its layers are opaque cloud, cirrus and snow.

@@ -36,8 +36,8 @@ from nntoab.scenes.scene import Scene
 
 # Catalogues name an asset by its band, or by the band's common name.
 _COMMON_NAMES = ("coastal", "blue", "green", "red", "nir08", "swir16", "swir22")
-_LANDSAT_NAMES = {name: f"B{number}" for number, name in enumerate((*_COMMON_NAMES, "pan"), 1)}
-_SENTINEL2_NAMES = dict(
+LANDSAT_NAMES = {name: f"B{number}" for number, name in enumerate((*_COMMON_NAMES, "pan"), 1)}
+SENTINEL2_NAMES = dict(
     zip(_COMMON_NAMES, ("B01", "B02", "B03", "B04", "B8A", "B11", "B12"), strict=True), nir="B08"
 )
 # USGS gives every product of a level the same gain and offset.
@@ -94,7 +94,7 @@ def remote_raster(address: str, label: str) -> RasterFile:
 def readable_assets(item: dict[str, Any], address: str) -> dict[str, str]:
     """The address of each asset that a scene is read from, by key, for an item from the web."""
     is_landsat = "landsat" in str(item["properties"].get("platform")).lower()
-    names = _LANDSAT_NAMES if is_landsat else _SENTINEL2_NAMES
+    names = LANDSAT_NAMES if is_landsat else SENTINEL2_NAMES
     wanted = {*names, *map(str.lower, names.values()), *_QUALITY_LAYERS} - {"pan", "b8"}
     assets = _remote_assets(address, item) if isinstance(item.get("assets"), dict) else {}
     found = {key: str(each.location) for key, each in assets.items() if key in wanted}
@@ -239,7 +239,7 @@ def _landsat(path: Path, item: dict[str, Any], platform: str, assets: dict[str, 
         values[f"REFLECTANCE_ADD_BAND_{number}"] = offset
     files = {}
     for key, asset in assets.items():
-        layer = _LANDSAT_NAMES.get(key, key.upper().removeprefix("SR_"))
+        layer = LANDSAT_NAMES.get(key, key.upper().removeprefix("SR_"))
         prefix = "SR_" if level == "L2" and re.fullmatch(r"B\d", layer) else ""
         files[f"_{prefix}{layer}.TIF"] = asset
     mtl = Mtl(str(path), {key: str(value) for key, value in values.items()})
@@ -263,7 +263,7 @@ def _sentinel2(
             if isinstance(asset.location, Path) or asset.location.startswith(_WEB):
                 files[TILE_FILE] = asset
         else:
-            files[f"{_SENTINEL2_NAMES.get(key, key.upper())}.TIF"] = asset
+            files[f"{SENTINEL2_NAMES.get(key, key.upper())}.TIF"] = asset
     container = _Assets(path, files)
     layers = find_layers(container)
     keys = ("s2:product_type", "product:type", "processing:level")

@@ -14,6 +14,7 @@ from nntoab.core.parallel.jobs import Batch, JobOptions
 from nntoab.core.paths import with_absolute_paths
 from nntoab.io.input_list import InputSearch, is_address, shown
 from nntoab.io.rasters.raster_file import has_tag
+from nntoab.io.tables.frames import TableSource, takes_frames
 from nntoab.maps.destination import finished_map
 from nntoab.maps.item import CATALOGUE_FILE, check_catalogue, is_map, write_catalogue
 from nntoab.maps.map_folder import DepthMap
@@ -37,15 +38,16 @@ log = logging.getLogger(__name__)
 _CATALOGUE_SECONDS = 20
 
 
+@takes_frames("depths", "matchups")
 def predict(
-    scenes: Sequence[Path | str],
+    scenes: Sequence[Path | str] | Path,
     output: Path | str,
     *,
     method: str = "mlp",
     model: Path | str | None = None,
     settings: Mapping[str, Any] | None = None,
-    depths: Path | str | None = None,
-    matchups: Path | str | None = None,
+    depths: TableSource | None = None,
+    matchups: TableSource | None = None,
     depth_tide: float | None = None,
     chart_datum: float | None = None,
     scene_options: SceneOptions | None = None,
@@ -110,7 +112,7 @@ def predict(
     return maps
 
 
-def find_scenes(given: Sequence[Path | str], options: SceneOptions) -> list[str]:
+def find_scenes(given: Sequence[Path | str] | Path, options: SceneOptions) -> list[str]:
     return InputSearch("scene", partial(_counts_as_scene, options), is_map).find(given)
 
 

@@ -18,6 +18,7 @@ from nntoab.download.clips import region_digest, save_clip
 from nntoab.download.retry import FetchOptions
 from nntoab.download.search import Search, days_between
 from nntoab.io.input_list import is_address, shown
+from nntoab.io.tables.frames import TableSource, takes_frames
 from nntoab.maps.contours import CONTOURS_FILE, write_contours
 from nntoab.maps.item import read_item
 from nntoab.maps.map_folder import DEPTH_FILE, DepthMap
@@ -43,8 +44,9 @@ _USUAL_SPAN = timedelta(365)
 _MOST_TILE_CLOUD = 95
 
 
+@takes_frames("depths", "photons")
 def survey(
-    scenes: Sequence[Path | str] | None,
+    scenes: Sequence[Path | str] | Path | None,
     output: Path | str,
     *,
     start: date | str | None = None,
@@ -52,9 +54,9 @@ def survey(
     catalogue: str = DEFAULT_CATALOGUE,
     collection: str | None = None,
     max_dates: int = 20,
-    photons: Sequence[Path | str] | None = None,
+    photons: Sequence[TableSource] | TableSource | None = None,
     icesat2: bool = False,
-    depths: Path | str | None = None,
+    depths: TableSource | None = None,
     depth_tide: float | None = None,
     chart_datum: float | None = None,
     scene_options: SceneOptions | None = None,

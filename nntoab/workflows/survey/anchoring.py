@@ -42,7 +42,7 @@ class Anchor:
     after: dict[str, float]
 
 
-def photon_files(given: Sequence[Path | str]) -> list[Path]:
+def photon_files(given: Sequence[Path | str] | Path) -> list[Path]:
     def holds_photons(path: Path) -> bool:
         return path.is_file() and path.suffix.lower() in (*HDF5_SUFFIXES, *TABLE_SUFFIXES)
 

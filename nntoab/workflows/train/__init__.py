@@ -1,6 +1,6 @@
 """`train`: from a config to a model and its report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,25 +22,26 @@ class TrainingRun:
 
 
 def train(
-    config: Path | str,
+    config: Path | str | Mapping[str, Any],
     output: Path | str | None = None,
     *,
     overrides: Iterable[str] = (),
     overwrite: bool = False,
 ) -> TrainingRun:
-    """Run a config, or go on with a run of it that was cut short.
+    """Run a config, from a file or a dict, or go on with a run of it that was cut short.
 
     `overrides` are like `pretrain.epochs=5`. `output` defaults to `runs/<config name>`.
     """
-    settings = load_config(Path(config), overrides)
-    folder = RunFolder(Path("runs", Path(config).stem) if output is None else Path(output))
+    name = "config" if isinstance(config, Mapping) else config
+    settings = load_config(config if isinstance(config, Mapping) else Path(config), overrides)
+    folder = RunFolder(Path("runs", Path(name).stem) if output is None else Path(output))
     may_replace = folder.check(settings, overwrite=overwrite)
     own_files = (folder.model.name, folder.config.name)
     check_report_folder(folder.path, overwrite=may_replace, more=own_files)
     try:
         plan = make_plan(settings)
     except InputError as error:
-        raise InputError(f"{config}: {error}") from error
+        raise InputError(f"{name}: {error}") from error
     # Lightning takes seconds to import, so every check that can comes first.
     from nntoab.networks.training.fitting import make_trainer
     from nntoab.networks.training.stages import run_stages

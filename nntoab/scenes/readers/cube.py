@@ -1,0 +1,177 @@
+"""Reflectance that a user holds in xarray, in memory or on Dask."""
+
+import copy
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from rasterio.windows import Window
+
+from nntoab.core.errors import InputError
+from nntoab.io.rasters.grid import Grid
+from nntoab.io.rasters.labelled import spatial_axes
+from nntoab.optics.geometry import Geometry
+from nntoab.optics.sensors import Level, Sensor
+from nntoab.scenes.angles import at_centre, over_window, sun_lattice, zenith_azimuth
+from nntoab.scenes.readers.counts import Scaling
+from nntoab.scenes.readers.sentinel2 import COVER_OF_CLASS
+from nntoab.scenes.readers.stac_item import LANDSAT_NAMES, SENTINEL2_NAMES
+from nntoab.scenes.scene import Cover, Scene, SceneHeader, Tile
+
+# What `to_xarray` names its variables.
+REFLECTANCE, COVER, ANGLES = "reflectance", "cover", ("sun_zenith", "view_zenith")
+_SCL = "scl"
+_COMMON_NAMES = {"OLI": LANDSAT_NAMES, "MSI": SENTINEL2_NAMES}
+
+
+def band_called(label: object, sensor: Sensor) -> str | None:
+    """By the sensor's own name or a catalogue's common one. A bare number names nothing."""
+    name = str(label)
+    try:
+        common = _COMMON_NAMES.get(sensor.instrument, {}).get(name.lower(), name)
+        return None if name.isdigit() else sensor.band_name(common)
+    except InputError:
+        return None
+
+
+def as_layers(data: xr.Dataset | xr.DataArray, sensor: Sensor, bands: Any) -> xr.Dataset:
+    """A variable for each of the sensor's bands, and for any mask or angle, on y, x and time."""
+    if isinstance(data, xr.Dataset):
+        stacks = [each for each in data.data_vars.values() if "band" in each.dims]
+        given = {name: each for name, each in data.data_vars.items() if "band" not in each.dims}
+    else:
+        stacks, given = [data], {}
+    if len(stacks) > 1 or (stacks and "band" not in stacks[0].dims):
+        raise InputError("data: give one array with a 'band' dimension, or a variable per band.")
+    if stacks:
+        given |= _unstacked(stacks[0], sensor, bands)
+    elif bands is not None:
+        raise InputError("bands: a Dataset's variables name its bands. Rename those instead.")
+    layers = {}
+    for label, values in given.items():
+        name = str(label).lower()
+        known = name if name in (COVER, _SCL, *ANGLES) else band_called(label, sensor)
+        if known in layers:
+            raise InputError(f"data: holds {known} twice. Leave one out.")
+        if known:
+            layers[known] = values.reset_coords(drop=True)
+    if not layers.keys() & set(sensor.band_names):
+        raise InputError(
+            f"data: none of its layers is named after a band of {sensor.name}, such as "
+            f"{sensor.band_names[2]}. Rename them, or for a 'band' dimension pass bands=[...]."
+        )
+    y, x = spatial_axes(data)
+    cube = xr.Dataset(layers).rename({y: "y", x: "x"})
+    if others := [str(each) for each in cube.dims if each not in ("time", "y", "x")]:
+        raise InputError(f"data: has the further dimension {others[0]}. Select one value of it.")
+    return cube.transpose(..., "y", "x")
+
+
+def _unstacked(stack: xr.DataArray, sensor: Sensor, bands: Any) -> dict[Any, xr.DataArray]:
+    count, labels = stack.sizes["band"], stack["band"].to_numpy().tolist()
+    if bands is not None:
+        labels = list(bands)
+        if len(labels) != count:
+            raise InputError(f"bands: names {len(labels)}, but data has {count}. Name each.")
+        for label in labels:
+            if label is not None and str(label).lower() != _SCL and not band_called(label, sensor):
+                sensor.band_name(str(label))
+    elif isinstance(named := stack.attrs.get("long_name"), tuple) and len(named) == count:
+        # rioxarray's, from the file. Many programs only number layers B1, B2 and so on.
+        numbered = all(str(each).lstrip("Bb0") == str(n) for n, each in enumerate(named, 1))
+        labels = labels if numbered else list(named)
+    used = [each for each in labels if each is not None]
+    if len(set(used)) < len(used):
+        raise InputError("data: two of its bands have one name. Pass bands=[...], once each.")
+    return {label: stack.isel(band=at, drop=True) for at, label in enumerate(labels)}
+
+
+@dataclass(frozen=True)
+class CubeFacts:
+    sensor: Sensor
+    level: Level
+    grid: Grid
+    scaling: Scaling
+    id: str
+    # At the middle of the scene, if given.
+    geometry: Geometry | None
+    tide: float | None
+
+
+class CubeScene(Scene):
+    """One date of `as_layers`."""
+
+    def __init__(self, layers: xr.Dataset, facts: CubeFacts, time: Any) -> None:
+        self._layers, self._facts, self._corner = layers, facts, (0, 0)
+        when = None if time is None or pd.isna(time) else _in_utc(time)
+        # Midnight to the second is a date with no time of day.
+        has_clock = when is not None and when.time() != datetime.min.time()
+        self._sun = sun_lattice(facts.grid, when) if when and has_clock else None
+        has_angles = facts.geometry is not None or self._sun is not None
+        if not has_angles and facts.level != "surface":
+            raise InputError(
+                f"data: at the {facts.level} level it needs the sun's position. "
+                "Give it a 'time' coordinate with the time of day in UTC, or pass sun_zenith."
+            )
+        self.header = SceneHeader(
+            id=facts.id,
+            path=Path("data"),
+            sensor=facts.sensor.select(
+                [each for each in facts.sensor.band_names if each in layers]
+            ),
+            level=facts.level,
+            grid=facts.grid,
+            time=when,
+            geometry=at_centre(facts.grid, self._angles_at) if has_angles else None,
+            angle_source="given" if facts.geometry else "sun from time and place",
+            has_quality_band=COVER in layers or _SCL in layers,
+            tide=facts.tide,
+        )
+
+    def _angles_at(self, down: Any, across: Any) -> Geometry:
+        if self._facts.geometry is not None:
+            return self._facts.geometry
+        assert self._sun is not None
+        zenith, azimuth = zenith_azimuth(self._sun.at(down, across))
+        # Across the sun's plane is the least wrong guess at an unknown view azimuth.
+        return Geometry(zenith, azimuth, 0.0, (azimuth + 90) % 360)
+
+    def loaded(self, window: Window) -> "CubeScene":
+        """The same scene with this window in memory. It can read nothing outside that."""
+        part = copy.copy(self)
+        part._layers, part._corner = self._computed(window), (window.row_off, window.col_off)
+        return part
+
+    def _computed(self, window: Window) -> xr.Dataset:
+        row, column = window.row_off - self._corner[0], window.col_off - self._corner[1]
+        rows, columns = slice(row, row + window.height), slice(column, column + window.width)
+        # In this thread, which may itself be one of Dask's.
+        return self._layers.isel(y=rows, x=columns).compute(scheduler="synchronous")
+
+    def read(self, window: Window) -> Tile:
+        layers, header = self._computed(window), self.header
+        values = np.stack([layers[name].to_numpy() for name in header.sensor.band_names])
+        cover = np.zeros(values.shape[1:], np.uint8)
+        if COVER in layers:
+            marked = layers[COVER].to_numpy()
+            cover[:] = np.where(np.isin(marked, list(Cover)), marked, Cover.FILL)
+        elif _SCL in layers:
+            cover[:] = COVER_OF_CLASS.take(np.nan_to_num(layers[_SCL].to_numpy()).astype(np.uint8))
+        geometry = header.geometry and over_window(header.grid, window, self._angles_at)
+        if geometry:
+            own = {name: layers[name].to_numpy() for name in ANGLES if name in layers}
+            geometry = replace(geometry, **own)
+        return Tile(self._facts.scaling.apply(values, cover), cover, geometry)
+
+    def close(self) -> None:
+        pass
+
+
+def _in_utc(time: Any) -> datetime:
+    stamp = pd.Timestamp(time).floor("us")
+    when: datetime = stamp.to_pydatetime()
+    return when.astimezone(UTC) if when.tzinfo else when.replace(tzinfo=UTC)
