@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 import rioxarray
 import xarray as xr
+import yaml
 from builders import PIXEL_MODEL, read_band, write_raster
 
 import nntoab
@@ -59,6 +60,15 @@ def test_the_shapes_that_other_libraries_give_agree(island, counts, tmp_path):
         of_counts(rioxarray.open_rasterio(tmp_path / "a.tif"), bands=COMMON_NAMES),
     ):
         np.testing.assert_array_equal(found.depth, expected)
+
+
+def test_a_real_level_1_raster_from_rioxarray_equals_predict(data, tmp_path):
+    folder = data / "sites" / "narrabeen" / "dates" / "2022-02-18"
+    keys = yaml.safe_load((folder / "scene.yaml").read_text())
+    found = nntoab.estimate(rioxarray.open_rasterio(folder / keys.pop("path")), **keys)
+    written = nntoab.predict(folder, tmp_path)[0].to_xarray()
+    np.testing.assert_array_equal(found["class"], written["class"])
+    np.testing.assert_allclose(found.depth, written.depth, atol=1e-3)
 
 
 def test_dates_on_dask_stay_lazy_and_equal_those_in_memory(counts, monkeypatch):

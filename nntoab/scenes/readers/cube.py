@@ -71,6 +71,12 @@ def as_layers(data: xr.Dataset | xr.DataArray, sensor: Sensor, bands: Any) -> xr
     return cube.transpose(..., "y", "x")
 
 
+def declared_nodata(layers: xr.Dataset, sensor: Sensor) -> np.ndarray:
+    """For each band, as rioxarray and odc-stac state it; NaN if they do not."""
+    attributes = [layers[name].attrs for name in sensor.band_names if name in layers]
+    return np.array([each.get("_FillValue", each.get("nodata")) for each in attributes], float)
+
+
 def _unstacked(stack: xr.DataArray, sensor: Sensor, bands: Any) -> dict[Any, xr.DataArray]:
     count, labels = stack.sizes["band"], stack["band"].to_numpy().tolist()
     if bands is not None:

@@ -24,7 +24,7 @@ from nntoab.networks.pretrained import pretrained
 from nntoab.optics.geometry import Geometry
 from nntoab.optics.sensors import Level, get_sensor
 from nntoab.scenes.readers.counts import Scaling
-from nntoab.scenes.readers.cube import CubeFacts, CubeScene, as_layers
+from nntoab.scenes.readers.cube import CubeFacts, CubeScene, as_layers, declared_nodata
 from nntoab.scenes.readers.plausibility import check_place
 from nntoab.tides.datum import Datum
 from nntoab.tides.options import TideOptions, open_tides
@@ -78,7 +78,8 @@ def estimate(
     bands
         The name of each place along the `band` dimension, or None for one to leave out.
     scale, offset, nodata
-        Reflectance is value x scale + offset. `nodata` is the value that marks no data.
+        Reflectance is value x scale + offset. `nodata` is the value that marks no data; by
+        default, any that the data declare.
     crs
         For data that carry none.
     time, sun_zenith
@@ -125,7 +126,7 @@ def estimate(
         raise InputError("time: data has times of its own. Leave it out.")
     angles = {name: float(data.attrs[name]) for name in _ANGLES if name in data.attrs}
     geometry = None if described.sun_zenith is None else Geometry(described.sun_zenith, **angles)
-    no_data = np.nan if described.nodata is None else described.nodata
+    no_data = declared_nodata(layers, whole) if described.nodata is None else described.nodata
     scaling = Scaling(described.scale, described.offset or 0.0, no_data, zero_is_fill=False)
     facts = CubeFacts(
         whole, described.level, grid, scaling, str(data.attrs.get("id", "data")), geometry,
