@@ -192,13 +192,14 @@ def _check_output(output: Path, maps: list[StoredMap], overwrite: bool) -> None:
 
 
 def _quiet_enough(maps: list[StoredMap], limit: float | None) -> list[StoredMap]:
+    if limit is None:
+        return maps
     kept = []
     for each in maps:
         noise = each.facts.get("noise")
-        too_noisy = limit is not None and noise is not None and noise > limit
+        too_noisy = noise is not None and noise > limit
         level = "unknown" if noise is None else f"{noise:.2g}"
-        if limit is not None:
-            log.info("%s: noise %s%s.", each.folder, level, "; left out" * too_noisy)
+        log.info("%s: noise %s%s.", each.folder, level, "; left out" * too_noisy)
         kept += [] if too_noisy else [each]
     if not kept:
         least = min(each.facts["noise"] for each in maps)

@@ -40,9 +40,8 @@ def evaluate(
     """Score a map folder or depth raster against points or a grid, and return the metrics.
 
     Writes `report.html`, `metrics.json` and `points.csv` in `output`, if it is given. Depths that
-    share a pixel are averaged and count once.
-    `offset` is added to every reference depth: metres, or
-    "waterline" to estimate it. `scene` gives the true-colour picture, where the map names none.
+    share a pixel are averaged and count once. `offset` is added to every reference depth: metres,
+    or "waterline" to estimate it. `scene` gives the true-colour picture, where the map names none.
     `reference_datum` is a name for the report, and moves nothing.
     """
     reference = Path(reference)

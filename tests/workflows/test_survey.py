@@ -60,6 +60,7 @@ def test_it_says_what_was_used_and_why(surveyed):
     assert scenes["reason"].iloc[-1] == "cloud hides the water"
     assert page.count('<figure class="used">') == 3
     assert "has not been measured" in page
+    assert "No tide was taken off 3 of the 3 dates" in page
     assert "&lt;b&gt;place" in page
     assert str(surveyed.parent) not in page
 
